@@ -5,7 +5,7 @@ logo: _static/logo.svg
 html:
   favicon: _static/favicon.svg
 only_build_toc_files: true
-exclude_patterns: [.*, "**/.*", _build, benchmarks, dist, docs, ifmlib, node_modules, scripts, tests, README.md]
+exclude_patterns: [.*, "**/.*", _build, _ext, benchmarks, dist, docs, ifmlib, node_modules, scripts, tests, README.md]
 
 execute:
   execute_notebooks: cache
@@ -17,7 +17,7 @@ parse:
 
 bibtex_bibfiles: [references.bib]
 
-# ifmlib/book/sphinx/pdf.py lays the PDF out, in place of Jupyter Book's own LaTeX extension.
+# _ext/pdf.py lays the PDF out, in place of Jupyter Book's own LaTeX extension.
 latex:
   latex_engine: xelatex
   use_jupyterbook_latex: false
@@ -33,7 +33,7 @@ sphinx:
     - sphinx_exercise
     - sphinx-mathjax-offline
   local_extensions:
-    ifmlib.book.sphinx: .
+    _ext: .
   config:
     language: en
     # false publishes the book without its solutions.

@@ -1,9 +1,9 @@
 """Recover a time-dependent source from a measured total."""
 
 from ifmlib import norms, problems
+from ifmlib._released import keep_old_paths
 from ifmlib.methods.feedback import feedback, search_feedback
 from ifmlib.methods.landweber import landweber
-from ifmlib.methods.recover import recover
 from ifmlib.methods.tikhonov import tikhonov
 from ifmlib.models.parabolic import Parabolic
 from ifmlib.models.simulator import Simulator
@@ -11,6 +11,7 @@ from ifmlib.models.space import grid
 from ifmlib.models.well_mixed import WellMixed
 from ifmlib.problems import add_noise
 from ifmlib.records import read_record
+from ifmlib.recovery.recover import recover
 
 __all__ = [
     "Parabolic",
@@ -27,3 +28,6 @@ __all__ = [
     "search_feedback",
     "tikhonov",
 ]
+
+keep_old_paths()
+del keep_old_paths

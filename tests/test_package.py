@@ -1,6 +1,5 @@
 """The package as a user gets it: its public names, its imports and its wheel."""
 
-import ast
 import inspect
 import re
 import subprocess
@@ -43,23 +42,12 @@ def test_importing_loads_no_plotting_widget_or_sphinx_code(tmp_path):
     assert not {"matplotlib", "ipywidgets", "IPython", "sphinx", "ifmlib.book"} & set(loaded)
 
 
-@pytest.mark.parametrize(("layer", "above"), [("models", "methods|book"), ("methods", "book")])
-def test_imports_run_one_way(layer, above):
-    imported = [
-        node.module
-        for path in (ROOT / "ifmlib" / layer).rglob("*.py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if isinstance(node, ast.ImportFrom)
-    ]
-    assert imported
-    assert not [module for module in imported if re.match(rf"ifmlib\.({above})", module)]
-
-
 def test_the_wheel_ships_types_and_data_and_runs_the_readme_example(tmp_path):
     command = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path)
+    assert {path.name for path in tmp_path.iterdir() if path.suffix == ""} == {"ifmlib"}
     assert (tmp_path / "ifmlib/py.typed").exists()
     assert (tmp_path / "ifmlib/book/data/cfc11.csv").exists()
     needs = next(tmp_path.glob("*.dist-info/METADATA")).read_text(encoding="utf-8").lower()

@@ -14,9 +14,9 @@ from ifmlib.book import svg
 from ifmlib.book.datasets import CFC11_GG_PER_PPT, CFC11_LIFETIME
 from ifmlib.book.outputs import display, in_build
 from ifmlib.book.panels import Panel
+from ifmlib.cli.report import Report, analyse
 from ifmlib.records.options import SECONDS_IN, Options
 from ifmlib.records.record import load_record, open_table
-from ifmlib.records.report import Report, analyse
 
 NOTE = (
     "The form for your file needs a running Python kernel. In the online book, press **Go live** "

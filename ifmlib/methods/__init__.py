@@ -1,1 +1,1 @@
-"""From data to source: feedback, Landweber, Tikhonov and the automatic choice."""
+"""From data to source: feedback, Landweber and Tikhonov."""

@@ -16,7 +16,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from jupyter_book.sphinx import build_sphinx
 
-from ifmlib.book.sphinx.solutions import without_solutions
+from _ext.solutions import without_solutions
 
 ROOT = Path(__file__).parents[2]
 SECRET = "zanzibar"  # This word is in the small book's solutions, and nowhere else.
@@ -52,7 +52,8 @@ def build(book, builder="html", **settings):
 def first_build(tmp_path_factory):
     folder = tmp_path_factory.mktemp("small")
     shutil.copytree(Path(__file__).with_name("small_book"), folder / "book")
-    shutil.copytree(ROOT / "_static", folder / "book" / "_static")
+    for name in ("_ext", "_static"):
+        shutil.copytree(ROOT / name, folder / "book" / name)
     build(folder / "book")
     return shutil.copytree(folder / "book", folder / "as-built")
 

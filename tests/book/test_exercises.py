@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from _ext.outline import read_outline
 from ifmlib.book import check
-from ifmlib.book.sphinx.outline import read_outline
 
 CHAPTERS = Path(__file__).parents[2] / "chapters"
 WRONG_ANSWERS = Path(__file__).parent / "wrong_answers"

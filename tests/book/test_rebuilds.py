@@ -19,7 +19,7 @@ kernelspec: {{display_name: Python 3, language: python, name: python3}}
 
 
 def test_edits_show_in_the_next_build_and_a_failing_cell_fails_it(tmp_path):
-    for folder in ("ifmlib", "_static"):
+    for folder in ("ifmlib", "_ext", "_static"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     for name in ("_config.yml", "references.bib"):
         shutil.copy(ROOT / name, tmp_path)

@@ -94,8 +94,9 @@ def sample(browser, tmp_path_factory):
 
 
 def _build_sample(book):
-    shutil.copytree(ROOT / "_static", book / "_static")
-    for name in ("_config.yml", "references.bib"):
+    for name in ("_ext", "_static"):
+        shutil.copytree(ROOT / name, book / name)
+    for name in (".gitignore", "_config.yml", "references.bib"):
         shutil.copy(ROOT / name, book)
     (book / "chapters").mkdir()
     shutil.copy(Path(__file__).with_name("sample.md"), book / "chapters")

@@ -13,7 +13,7 @@ from sphinx.application import Sphinx
 from sphinx.errors import ConfigError
 from sphinx.util.docutils import docutils_namespace
 
-from ifmlib.book.sphinx.live import NOTEBOOK_BRANCH
+from _ext.live import NOTEBOOK_BRANCH
 
 from .conftest import REPOSITORY, git
 from .servers import ROOT
@@ -28,7 +28,7 @@ kernelspec: {name: python3}
 ```
 """
 CONFIGURATION = """
-extensions = ["myst_nb", "ifmlib.book.sphinx.live"]
+extensions = ["myst_nb", "_ext.live"]
 exclude_patterns = ["_build"]
 html_theme = "basic"
 nb_execution_mode = "off"

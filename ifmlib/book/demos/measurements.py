@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ifmlib.book.panels import Panel
-from ifmlib.methods.recover import Recovery
+from ifmlib.recovery.result import Recovery
 from ifmlib.validation import Array
 
 

@@ -10,9 +10,9 @@ from sphinx.config import Config
 from sphinx.util.osutil import relative_uri
 from sphinx.util.typing import ExtensionMetadata
 
-from ifmlib.book.sphinx.notebooks import download_menu
-from ifmlib.book.sphinx.solutions import has_solutions
-from ifmlib.book.sphinx.typeset import typeset
+from _ext.notebooks import download_menu
+from _ext.solutions import has_solutions
+from _ext.typeset import typeset
 
 NAME = "book.pdf"
 
@@ -94,7 +94,7 @@ def _link_in_menu(
 
 def setup(app: Sphinx) -> ExtensionMetadata:
     """Register the PDF with Sphinx."""
-    app.setup_extension("ifmlib.book.sphinx.solutions")
+    app.setup_extension("_ext.solutions")
     app.add_config_value("book_has_pdf", False, "html")
     app.connect("config-inited", _configure, priority=600)  # After the other edition is cleared.
     app.connect("builder-inited", _publish)

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 from scipy.special import ndtr
 
-from ifmlib.methods.recovery.features import WIDEST, Feature, shapes
-from ifmlib.methods.recovery.prior import Prior
+from ifmlib.recovery.features import WIDEST, Feature, shapes
+from ifmlib.recovery.prior import Prior
 from ifmlib.validation import Array
 
 PRICE_OF_KIND, PRICE_OF_FEATURE = 1.5, 1.5  # minus the log of their prior odds

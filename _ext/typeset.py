@@ -11,7 +11,7 @@ from sphinx.util import texescape
 from sphinx.util.math import wrap_displaymath
 from sphinx_exercise.nodes import is_exercise_node, is_solution_node
 
-from ifmlib.book.sphinx.numbers import heading, is_statement, number
+from _ext.numbers import heading, is_statement, number
 
 _COLUMNS = 88  # About this many characters fit on a line.
 _SHORT = 16  # Code of up to this many lines is not split between pages.

@@ -11,7 +11,7 @@ from pathlib import Path
 from docutils import nodes
 from sphinx.environment import BuildEnvironment
 
-from ifmlib.book.sphinx.numbers import heading, is_statement, number
+from _ext.numbers import heading, is_statement, number
 
 
 @dataclass

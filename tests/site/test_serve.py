@@ -15,9 +15,9 @@ import psutil
 import pytest
 import websocket
 
-from ifmlib import serve
+from ifmlib.cli import serve
 
-from .site.servers import ifmlib_serve, wait_until
+from .servers import ifmlib_serve, wait_until
 
 
 @pytest.fixture(scope="module")

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ifmlib.methods.recover import Recovery, recover
 from ifmlib.models.well_mixed import WellMixed
 from ifmlib.records.record import Record
+from ifmlib.recovery.recover import recover
+from ifmlib.recovery.result import Recovery
 
 _MOST_DRAWN = 20_000
 _FEWEST_FOR_NOISE = 15  # values, below which the estimate of the noise is mostly chance

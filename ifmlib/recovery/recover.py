@@ -3,23 +3,23 @@
 import warnings
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ifmlib.methods.recovery.estimate import Choices, estimate, pilot
-from ifmlib.methods.recovery.features import KINDS, Feature
-from ifmlib.methods.recovery.march import march
-from ifmlib.methods.recovery.window import Samples, matrix_window
-from ifmlib.methods.result import Result
-from ifmlib.methods.surrogate import recover_simulated
 from ifmlib.models.model import Model
 from ifmlib.models.simulator import Simulator
 from ifmlib.models.well_mixed import WellMixed
 from ifmlib.progress import counter
+from ifmlib.recovery.estimate import Choices, estimate, pilot
+from ifmlib.recovery.features import KINDS, Feature
+from ifmlib.recovery.march import march
+from ifmlib.recovery.result import Recovery
+from ifmlib.recovery.surrogate import recover_simulated
+from ifmlib.recovery.window import Samples, matrix_window
 from ifmlib.validation import Array, as_finite, as_integer, as_number
 
 MAX_CELLS = 1000  # spline cells for a dense kernel; the cost grows as their square
@@ -32,56 +32,6 @@ CORRELATED = (
     "the residuals are correlated, so the band is too narrow to be trusted: "
     "the noise is not white, or the model misses something"
 )
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Recovery(Result):
-    """The result of `recover`. Besides ``t``, ``source``, ``fitted`` and ``message`` it has:
-
-    Attributes
-    ----------
-    lower : ndarray
-        The lower edge of a pointwise 95 % band for the source.
-    upper : ndarray
-        Its upper edge.
-    noise : float
-        The standard deviation of one sample's noise.
-    order : int
-        The derivative that is penalised in the smooth background.
-    lam : float
-        The weight of that penalty, as in `tikhonov`.
-    jumps : ndarray
-        The times at which the source jumps.
-    features : tuple of (kind, time, width)
-        Its other local features: each a "kink", a "peak" or a "front" (a soft step).
-    initial : float or None
-        The starting level of a `WellMixed` box, given or estimated.
-    at_edge : bool
-        Whether the best weight lay at an edge of the search. The message says which.
-    correlated : bool
-        Whether the residuals are too correlated for the band to be trusted.
-    runs : int
-        The number of runs of a `Simulator` that were used.
-
-    Examples
-    --------
-    >>> import ifmlib as ifm
-    >>> result = ifm.recover(np.arange(9), 5 + 2 * np.arange(9), ifm.WellMixed(decay=0))
-    >>> round(result.initial, 6), result.order, result.at_edge
-    (5.0, 1, True)
-    """
-
-    lower: Array = field(repr=False)
-    upper: Array = field(repr=False)
-    noise: float
-    order: int
-    lam: float
-    jumps: Array
-    features: tuple[Feature, ...]
-    initial: float | None = None
-    at_edge: bool
-    correlated: bool
-    runs: int = 0
 
 
 def recover(

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.special import gammainccinv
 
-from ifmlib.methods.recovery.evidence import Fit
-from ifmlib.methods.recovery.prior import Background, Prior
+from ifmlib.recovery.evidence import Fit
+from ifmlib.recovery.prior import Background, Prior
 from ifmlib.validation import Array
 
 

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ifmlib.methods.recovery.estimate import Choices, Estimate, estimate, pilot
-from ifmlib.methods.recovery.window import ROWS, Samples, box_window
 from ifmlib.models.well_mixed import WellMixed
+from ifmlib.recovery.estimate import Choices, Estimate, estimate, pilot
+from ifmlib.recovery.window import ROWS, Samples, box_window
 from ifmlib.validation import Array
 
 CELLS = ROWS // 2  # the finest splines for binned data

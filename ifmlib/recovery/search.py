@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ifmlib.methods.recovery.evidence import Fit, family
-from ifmlib.methods.recovery.features import KINDS, Feature, lookalikes, ripples
-from ifmlib.methods.recovery.prior import Prior
+from ifmlib.recovery.evidence import Fit, family
+from ifmlib.recovery.features import KINDS, Feature, lookalikes, ripples
+from ifmlib.recovery.prior import Prior
 
 MOST_FEATURES = 60
 WORTH_A_TRY = 9.0  # the squared z-score below which a scan has found only noise

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import exprel
 
-from ifmlib.methods.recovery.features import Feature, candidates, shapes
 from ifmlib.models.well_mixed import WellMixed
+from ifmlib.recovery.features import Feature, candidates, shapes
 from ifmlib.validation import Array
 
 ROWS = 600  # A box's samples are averaged in this many bins, if there are more.

@@ -9,11 +9,11 @@ from scipy.special import ndtr
 from scipy.stats import Covariance, multivariate_normal
 
 import ifmlib as ifm
-from ifmlib.methods.recovery.evidence import Fit
-from ifmlib.methods.recovery.features import Feature
-from ifmlib.methods.recovery.prior import Background, Prior, Scales
-from ifmlib.methods.recovery.window import Samples, box_window, matrix_window
 from ifmlib.problems import piecewise, smooth
+from ifmlib.recovery.evidence import Fit
+from ifmlib.recovery.features import Feature
+from ifmlib.recovery.prior import Background, Prior, Scales
+from ifmlib.recovery.window import Samples, box_window, matrix_window
 
 pytestmark = pytest.mark.filterwarnings("error")
 T = np.linspace(0, 1, 401)

@@ -11,8 +11,8 @@ from sphinx.util.osutil import relative_uri
 from sphinx.util.typing import ExtensionMetadata
 from sphinx_exercise.nodes import is_exercise_node
 
-from ifmlib.book.sphinx.cells import Page, chapter_notebook
-from ifmlib.book.sphinx.worksheets import InstructorsWorksheet, Worksheet, quotable
+from _ext.cells import Page, chapter_notebook
+from _ext.worksheets import InstructorsWorksheet, Worksheet, quotable
 
 
 def _is_notebook(app: Sphinx, docname: str) -> bool:
@@ -94,7 +94,7 @@ def _link_in_menu(
 
 def setup(app: Sphinx) -> ExtensionMetadata:
     """Register the notebooks with Sphinx."""
-    app.setup_extension("ifmlib.book.sphinx.solutions")
+    app.setup_extension("_ext.solutions")
     app.connect("doctree-resolved", _link_above_exercises)
     app.connect("html-page-context", _link_in_menu, priority=600)  # After the theme's 501.
     app.connect("build-finished", _write_notebooks)

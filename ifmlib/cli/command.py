@@ -12,10 +12,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ifmlib import serve
+from ifmlib.cli import serve
+from ifmlib.cli.report import analyse
 from ifmlib.records.options import Options
 from ifmlib.records.record import load_record
-from ifmlib.records.report import analyse
 
 PLOT_FORMATS = ("png", "svg", "pdf")
 

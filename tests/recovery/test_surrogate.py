@@ -5,8 +5,8 @@ import pytest
 from tqdm import tqdm
 
 import ifmlib as ifm
-from ifmlib.methods.surrogate import corrected, fit_box
 from ifmlib.norms import relative_error
+from ifmlib.recovery.surrogate import corrected, fit_box
 
 T = np.linspace(0, 1, 101)
 SOURCE = 0.3 + np.sin(2 * np.pi * T)

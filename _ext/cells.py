@@ -12,9 +12,9 @@ from sphinx.application import Sphinx
 from sphinx.util.logging import suppress_logging
 from sphinx_exercise.nodes import is_exercise_node, is_solution_node
 
-from ifmlib.book.sphinx.markdown import Markdown, folded
-from ifmlib.book.sphinx.numbers import heading
-from ifmlib.book.sphinx.outline import Code, Outline, read_outline
+from _ext.markdown import Markdown, folded
+from _ext.numbers import heading
+from _ext.outline import Code, Outline, read_outline
 
 _FOLDED = {"hide-input", "hide-cell", "remove-input", "remove-cell"}
 

@@ -15,11 +15,11 @@ from ifmlib.book.outputs import BUILD_FLAG
 
 
 def fingerprint(library: Path) -> str:
-    """A digest of every file that a cell can load. The build hooks are not among them."""
+    """A digest of every file that a cell can load."""
     digest = hashlib.sha256()
     for path in sorted(library.rglob("*")):
         name = path.relative_to(library)
-        if path.is_file() and not {"__pycache__", "sphinx"} & set(name.parts):
+        if path.is_file() and "__pycache__" not in name.parts:
             digest.update(name.as_posix().encode() + path.read_bytes())
     return digest.hexdigest()
 

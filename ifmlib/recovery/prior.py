@@ -8,8 +8,8 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy.linalg import svd
 
-from ifmlib.methods.recovery.features import RIPPLES
-from ifmlib.methods.recovery.window import Window
+from ifmlib.recovery.features import RIPPLES
+from ifmlib.recovery.window import Window
 from ifmlib.validation import Array
 
 HIGHEST_SPLINE = 4  # Higher orders use waves.

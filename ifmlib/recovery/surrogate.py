@@ -11,23 +11,21 @@ Every run also shows where F₀ is wrong, and F₀ is corrected to match.
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.linalg import norm
-from scipy.optimize.elementwise import find_root
 from scipy.special import exprel
 
 from ifmlib.models.limits import require_dense
 from ifmlib.models.simulator import Simulator
 from ifmlib.models.well_mixed import BoxOperator
 from ifmlib.progress import counter
+from ifmlib.recovery.result import Recovery
 from ifmlib.validation import Array
 
-if TYPE_CHECKING:
-    from ifmlib.methods.recover import Recovery
-
 MAX_RUNS = 8
+MOST_GROWTH = 100.0  # No step of a box multiplies its total by more than exp of this.
+BISECTIONS = 100  # enough to narrow any bracket down to rounding
 # What falls into a strong sink is lost at once, so a smaller box may imitate the simulator better.
 VOLUME_SHARES = 2 ** -np.arange(0, 4, 0.25)
 MAX_DEFECT = 0.01  # the largest relative departure from superposition that counts as affine
@@ -37,8 +35,8 @@ SETTLED, ACCEPTED = 0.02, 3.0
 
 
 def recover_simulated(
-    t: Array, mu: Array, model: Simulator, fit: "Callable[[Array, Array, Array], Recovery]"
-) -> "Recovery":
+    t: Array, mu: Array, model: Simulator, fit: Callable[[Array, Array, Array], Recovery]
+) -> Recovery:
     """Recover the source in at most MAX_RUNS runs. `fit(t, h, matrix)` is the inverse to use."""
     require_dense(t.size)
     with counter("Running the simulator", MAX_RUNS) as bar:
@@ -122,12 +120,21 @@ def fit_box(t: Array, response: Array, share: float = 1.0) -> BoxOperator:
     first, second = total[1] / age[1], total[later] / age[later]
     volume = share * first * (first / second) ** min(age[1] / (age[later] - age[1]), 1.2)
 
-    def excess(z: Array, before: Array, added: Array, after: Array) -> Array:
-        return np.asarray((before * np.exp(-z) + added * exprel(-z)) / after - 1)
+    return BoxOperator(t, step_losses(total, volume * steps) / steps, sign * volume)
 
-    terms = total[:-1], volume * steps, total[1:]
-    z = find_root(excess, (-100.0, (terms[0] + terms[1]) / terms[2] + 1), args=terms).x
-    return BoxOperator(t, z / steps, sign * volume)
+
+def step_losses(total: Array, added: Array) -> Array:
+    """Return z = decay × step for each step of a box that gains `added` and has these totals.
+
+    It solves  after = before exp(−z) + added (1 − exp(−z)) / z,  whose right side falls with z.
+    """
+    before, after = total[:-1], total[1:]
+    low, high = np.full_like(after, -MOST_GROWTH), (before + added) / after + 1
+    for _ in range(BISECTIONS):
+        z = (low + high) / 2
+        too_full = before * np.exp(-z) + added * exprel(-z) > after
+        low, high = np.where(too_full, z, low), np.where(too_full, high, z)
+    return z
 
 
 def affine_defect(

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax, stdtrit
 
-from ifmlib.methods.recovery.evidence import Fit
-from ifmlib.methods.recovery.features import Feature
-from ifmlib.methods.recovery.prior import HIGHEST_SPLINE, Background, Prior, Scales
-from ifmlib.methods.recovery.residuals import is_correlated, missed_cycles
-from ifmlib.methods.recovery.search import MOST_FEATURES, Search
-from ifmlib.methods.recovery.window import Window
+from ifmlib.recovery.evidence import Fit
+from ifmlib.recovery.features import Feature
+from ifmlib.recovery.prior import HIGHEST_SPLINE, Background, Prior, Scales
+from ifmlib.recovery.residuals import is_correlated, missed_cycles
+from ifmlib.recovery.search import MOST_FEATURES, Search
+from ifmlib.recovery.window import Window
 from ifmlib.validation import Array
 
 ORDERS = (1, 2, 3, 10)

@@ -9,7 +9,7 @@ from docutils import nodes
 from nbformat import NotebookNode
 from sphinx_exercise.nodes import is_exercise_node, is_solution_node
 
-from ifmlib.book.sphinx.cells import (
+from _ext.cells import (
     Page,
     code_cell,
     copied_cell,
@@ -17,9 +17,9 @@ from ifmlib.book.sphinx.cells import (
     notebook,
     text_cell,
 )
-from ifmlib.book.sphinx.markdown import fenced, quoted
-from ifmlib.book.sphinx.numbers import is_statement
-from ifmlib.book.sphinx.outline import Code, Exercise
+from _ext.markdown import fenced, quoted
+from _ext.numbers import is_statement
+from _ext.outline import Code, Exercise
 
 POINTS = {"Warm-up": 1, "Core": 2, "Challenge": 3}
 
