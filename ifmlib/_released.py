@@ -11,7 +11,7 @@ MOVED = {
     "ifmlib.methods.recover": ["ifmlib.recovery.recover", "ifmlib.recovery.result"],
     "ifmlib.methods.recovery": [],
     "ifmlib.methods.recovery.features": ["ifmlib.recovery.features"],
-    "ifmlib.methods.surrogate": ["ifmlib.recovery.surrogate"],
+    "ifmlib.methods.surrogate": ["ifmlib.recovery.surrogate", "ifmlib.recovery.simulated"],
     "ifmlib.records.report": ["ifmlib.cli.report"],
     "ifmlib.serve": ["ifmlib.cli.serve"],
 }

@@ -1,222 +1,130 @@
-"""One model of the source, a background with a list of features: its evidence and posterior."""
+"""The evidence for one model: how probable it makes the data, with its unknowns integrated out.
 
-from collections import Counter
-from collections.abc import Callable, Sequence
-from math import exp, lgamma
+With the background's modes integrated out, the data h have covariance σ²C about X a. The
+coefficients a have normal priors of precision P / σ². Integrating them out too gives
+
+    Q    = min over a of (h − Xa)ᵀ C⁻¹ (h − Xa) + aᵀPa,
+    cost = Q / (2σ²) + ν log σ + ½ log det C + ½ log det(I + P⁻¹ XᵀC⁻¹X) + prices,
+
+where ν counts the rows less the flat priors. The first two terms reward fit, and come from the
+noise model. The determinants are Occam's factors, which charge for freedom.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
-from scipy.special import ndtr
 
-from ifmlib.recovery.features import WIDEST, Feature, shapes
-from ifmlib.recovery.prior import Prior
+from ifmlib.recovery.design import Design
+from ifmlib.recovery.features import Feature
+from ifmlib.recovery.noise import Noise
+from ifmlib.recovery.prior import UNIFORM_RANGE, Prior
 from ifmlib.validation import Array
 
-PRICE_OF_KIND, PRICE_OF_FEATURE = 1.5, 1.5  # minus the log of their prior odds
-PRICE_OF_BLINDNESS = 30.0  # for a jump that the samples cannot pin down
-SHARPNESS = 0.6  # A jump is drawn between its posterior mean (1) and its median (0).
-ROUNDING = 1e-13  # added to diagonals, so that features which coincide do no harm
+JITTER = 1e-13  # the share added to diagonals, so that features which coincide do no harm
+LEAST_RESIDUAL = 1e-3  # as a share of the noise's floor; it keeps Q positive on exact data
+LEAST_SIZE = 1e-9  # as a share of the source's size; a feature of no size could be anywhere
 
 
-class Posterior(NamedTuple):
-    """The source and its variance at the times asked for, and the total on the window's grid."""
+class Coefficients(NamedTuple):
+    """The normal posterior of a design's coefficients: mean Rᵀz, and covariance σ² RᵀR.
 
-    mean: Array
-    variance: Array
-    total: Array
-
-
-class Fit:
-    """The data explained by a background and the given features.
-
-    The model is linear in the features' sizes, and is linearised in their times and widths,
-    except for the first `pinned`, which stay put. `cost` is minus the log of its posterior
-    probability, up to a constant: background, sizes, times, widths and weights integrated out.
+    R is lower triangular, so z[j]² is what column j takes off Q after the columns before it.
     """
 
-    def __init__(self, prior: Prior, features: Sequence[Feature], pinned: int) -> None:
-        self.prior, self.features, self.pinned = prior, list(features), pinned
-        self.background = background = prior.background
-        self.window = window = background.window
-        loose = range(pinned, len(features))
-        self.moves = [(i, "time") for i in loose]
-        self.moves += [(i, "width") for i in loose if features[i].width]
-        self.owner = np.array([i for i, _ in self.moves], dtype=int)
-        self.first = background.fixed.shape[1]
-        self.linear = self.first + len(features)
+    R: Array
+    z: Array
 
-        # Columns: polynomials, features, the features' derivatives, and last of all the data.
-        totals = window.average @ self._with_derivatives(window.totals)
-        columns = np.column_stack([background.fixed, totals, background.data])
-        self.along = background.u.T @ columns
-        self.across = columns - background.u @ self.along
-        self.gram = self.across.T @ self.across
-        self._try_weights()
+    @property
+    def mean(self) -> Array:
+        return self.z @ self.R
 
-        # Laplace's approximation: each time or width pays for the precision that it needs.
-        # Its prior is uniform, and a normal density of the same height stands in for that.
-        ranges = np.array([1 if what == "time" else WIDEST for _, what in self.moves])
-        reach = ranges * (np.abs(self.sizes[self.owner]) + 1e-9 * prior.scales.size)
-        self.move_precision = 2 * np.pi * (prior.scales.noise / reach) ** 2
-        self.root, self.z = self._solve(self.best)
-        occam = -np.log(np.diagonal(self.root)[self.linear :] * np.sqrt(self.move_precision)).sum()
-        self.cost = float(self.misfit + occam + price(self.features[pinned:]))
-        # The data cannot size a jump that shares its interval with another, or lies at an end.
-        places = window.rows.searchsorted([f.time for f in features if f.kind == "jump"])
-        sound = {place for place in places.tolist() if 1 < place < window.rows.size - 1}
-        self.cost += PRICE_OF_BLINDNESS * (places.size - len(sound))
 
-    def _with_derivatives(self, evaluate: Callable[[list[Feature]], Array]) -> Array:
-        """Evaluate the features, and then their central differences in each time and width."""
-        rows, n = self.window.rows, len(self.features)
-        ahead, behind, steps = [], [], []
-        for i, what in self.moves:
-            kind, time, width = self.features[i]
-            step = 1e-4 * (width or self.window.narrowest)
-            if kind == "jump":  # The data are not smooth in its time: take in a whole row.
-                row = min(max(int(rows.searchsorted(time)), 1), rows.size - 1)
-                step = (rows[row] - rows[row - 1]) / 2
-            shift, stretch = (step, 0) if what == "time" else (0, step)
-            ahead.append(Feature(kind, time + shift, width + stretch))
-            behind.append(Feature(kind, time - shift, width - stretch))
-            steps.append(2 * step)
-        values, m = evaluate(self.features + ahead + behind), n + len(steps)
-        values[:, n:m] = (values[:, n:m] - values[:, m:]) / steps
-        return values[:, :m]
+class Evidence:
+    """One model, weighed against the data. The first `pinned` features cannot move.
 
-    def _try_weights(self) -> None:
-        """Find the restricted likelihood of every weight at once, with the features in place."""
-        prior, scales, free, p = self.prior, self.prior.scales, self.background.free, self.linear
-        spread = [1e8 * scales.size] * free + [prior.polynomial_spread] * (self.first - free)
-        spread += [scales.spread(f.kind) for f in self.features]
-        self.precision = (scales.noise / np.array(spread)) ** 2
+    Attributes
+    ----------
+    cost : float
+        Minus the log of the model's posterior probability, up to a constant.
+    cost_in_place : float
+        The same with the features held where they are, and not charged for. It compares
+        positions of the same features.
+    odds, variances : ndarray
+        For each of the prior's weights: its probability over the likeliest's, and σ².
+    likeliest : int
+        The number of the likeliest weight.
+    variance, sizes, coefficients
+        At that weight: σ², the features' sizes where they stand, and the posterior.
+    """
 
-        keep = np.array([*range(p), -1])
-        along = self.along[:, keep]
-        grams = prior.damping @ (along[:, :, None] * along[:, None, :]).reshape(len(along), -1)
-        grams += self.gram[keep[:, None], keep].ravel()
-        diagonal = grams[:, :: p + 2]
-        diagonal *= 1 + ROUNDING
-        diagonal[:, :p] += self.precision
-        diagonal[:, p] += (1e-3 * scales.floor) ** 2
-        lower = np.linalg.cholesky(grams.reshape(-1, p + 1, p + 1))
-        # The last pivot is the penalised misfit, and the others give the determinant.
-        pivots = np.diagonal(lower, axis1=1, axis2=2) ** 2
-        dof = self.window.data.size - free
-        estimate = 0 * pivots[:, p] + scales.noise**2 if scales.known else pivots[:, p] / dof
-        self.variances = np.maximum(estimate, scales.floor**2)
-        log_det = np.log(pivots[:, :p] / self.precision).sum(axis=1)
-        costs = (pivots[:, p] / self.variances + dof * np.log(self.variances) + log_det) / 2
-        costs += prior.costs
+    def __init__(
+        self, prior: Prior, noise: Noise, features: Sequence[Feature] = (), pinned: int = 0
+    ) -> None:
+        self.prior, self.noise, self.features, self.pinned = prior, noise, list(features), pinned
+        self.background, self.window = prior.background, prior.background.window
+        self.design = Design(self.background, features, pinned)
 
-        self.best = best = int(np.argmin(costs))
-        self.odds = np.exp(costs[best] - costs)
-        self.misfit = float(costs[best] - np.log(self.odds.mean()))
-        self.variance = float(self.variances[best])
-        self.sizes = (lower[best, p, :p] @ dtrtri(lower[best, :p, :p], lower=1)[0])[self.first :]
+        precision = (noise.deviation / prior.spreads(features)) ** 2
+        factors = self._cholesky_factors(precision)
+        costs, self.variances = self._weigh(factors, precision)
+        self.likeliest = k = int(np.argmin(costs))
+        self.variance = float(self.variances[k])
+        self.odds = np.exp(costs[k] - costs)
+        self.cost_in_place = float(costs[k] - np.log(self.odds.mean()))  # integrates λ out
+        self.sizes = (factors[k, -1, :-1] @ _inverse(factors[k, :-1, :-1]))[self.design.sizes]
 
-    def _solve(self, k: int) -> tuple[Array, Array]:
-        """Return (R, z): with weight k, the coefficients have mean Rᵀz and covariance σ² RᵀR."""
-        gram = self.gram + self.along.T @ (self.prior.damping[k][:, None] * self.along)
-        precision = np.append(self.precision, self.move_precision)
-        normal = gram[:-1, :-1] + np.diag(precision + ROUNDING * np.diagonal(gram)[:-1])
-        root = dtrtri(dpotrf(normal, lower=1)[0], lower=1)[0]
-        return root, root @ gram[:-1, -1]
+        # Laplace's approximation: each time or width pays for how much the data narrow it.
+        shift_precision = self._shift_precision()
+        self._precision = np.append(precision, shift_precision)
+        self.coefficients = self.coefficients_at(k)
+        narrowing = np.diagonal(self.coefficients.R)[self.design.shifts] * np.sqrt(shift_precision)
+        occam = -np.log(narrowing).sum()
+        self.cost = float(self.cost_in_place + occam + prior.price(features, pinned))
+
+    def coefficients_at(self, k: int) -> Coefficients:
+        """Return the posterior of the coefficients for the prior's weight number k."""
+        gram = self.design.gram(self.prior.damping[k])
+        normal, right = gram[:-1, :-1], gram[:-1, -1]
+        normal = normal + np.diag(self._precision + JITTER * np.diagonal(normal))
+        R = _inverse(dpotrf(normal, lower=1)[0])
+        return Coefficients(R, R @ right)
+
+    def background_freedom(self) -> float:
+        """Return the degrees of freedom that the modes use: the sum of their filter factors."""
+        return float(np.sum(1 - self.prior.damping[self.likeliest]))
 
     def freedom(self) -> float:
-        """Return the number of degrees of freedom that the fit uses."""
-        return float(np.sum(1 - self.prior.damping[self.best]) + self.z.size)
+        """Return the degrees of freedom that the whole model uses."""
+        return self.background_freedom() + self.coefficients.z.size
 
-    def significance(self) -> Array:
-        """Return the squared z-score of each feature's size."""
-        variances = self.variance * np.sum(self.root[:, self.first : self.linear] ** 2, axis=0)
-        return np.asarray(self.sizes**2 / variances)
+    def _cholesky_factors(self, precision: Array) -> Array:
+        """Factorise [X | h]ᵀ C⁻¹ [X | h] + P for every weight, with the features in place."""
+        grams = self.design.grams_without_shifts(self.prior.damping)
+        added = np.append(precision, (LEAST_RESIDUAL * self.noise.floor) ** 2)
+        i = np.arange(added.size)
+        grams[:, i, i] = (1 + JITTER) * grams[:, i, i] + added
+        return np.asarray(np.linalg.cholesky(grams), dtype=float)
 
-    def promise(self) -> float:
-        """Return how much a Gauss–Newton step should lower the cost."""
-        return float(np.sum(self.z[self.linear :] ** 2) / (2 * self.variance))
+    def _weigh(self, factors: Array, precision: Array) -> tuple[Array, Array]:
+        """Return the cost and σ² for each weight."""
+        pivots = np.diagonal(factors, axis1=1, axis2=2) ** 2
+        Q = pivots[:, -1]  # what is left of h once X has been eliminated
+        occam = self.prior.occam + np.log(pivots[:, :-1] / precision).sum(axis=1) / 2
+        rows = self.window.rows
+        freedoms = rows.t.size - self.background.flat
+        costs = self.noise.costs(Q, freedoms) + rows.whitening_cost + occam + self.prior.prices
+        return costs, self.noise.variances(Q, freedoms)
 
-    def moved(self, share: float = 1.0) -> list[Feature]:
-        """Return the features after this share of a Gauss–Newton step in times and widths."""
-        grid, features = self.window.grid, list(self.features)
-        steps = (self.z @ self.root)[self.linear :] / (self.sizes[self.owner] + 1e-200)
-        for (i, what), step in zip(self.moves, steps.tolist(), strict=True):
-            kind, time, width = features[i]
-            limit = max(width, 0.03) if what == "time" else width  # where the linear model holds
-            step = share * min(max(step, -limit), limit)
-            if what == "time":
-                time = min(max(time + step, grid[1] / 2), (1 + grid[-2]) / 2)
-            else:
-                width = min(max(width * exp(step / width), self.window.narrowest), WIDEST)
-            features[i] = Feature(kind, time, width)
-        return features
-
-    def scan(self) -> Array:
-        """Return the squared z-score that each candidate would have if it were added."""
-        damping, scales = self.prior.damping[self.best], self.prior.scales
-        weighted = self.across + self.background.u @ (damping[:, None] * self.along)
-        overlap = weighted.T @ self.window.dictionary[1]
-        explained = self.root @ overlap[:-1]
-        along, across = self.background.dictionary
-        length = across + damping @ along
-        information = np.maximum(length - np.sum(explained**2, axis=0), 1e-9 * length)
-        information += (
-            scales.noise / np.where(self.window.kinds == "kink", scales.slope, scales.size)
-        ) ** 2
-        return np.asarray((overlap[-1] - self.z @ explained) ** 2 / information / self.variance)
-
-    def posterior(self, t: Array) -> Posterior:
-        """Return the posterior of the source at the times t, averaged over the weights."""
-        background, window, grid = self.background, self.window, self.window.grid
-        jumps = [i for i, f in enumerate(self.features) if f.kind == "jump"]
-        local = self._with_derivatives(lambda features: shapes(features, grid))
-        local[:, len(self.features) :][:, np.isin(self.owner, jumps)] = 0
-        values = np.hstack([0 * window.start, background.polynomials, local])
-
-        # Six quantiles of the weight's posterior stand in for all of it.
-        quantiles = np.searchsorted(
-            np.cumsum(self.odds), self.odds.sum() * np.arange(1, 12, 2) / 12
-        )
-        picks, repeats = np.unique(quantiles, return_counts=True)
-        means, variances, coefficients = [], [], []
-        for k in picks:
-            root, z = self._solve(k)
-            mode_variances = 1 / (background.s**2 + self.prior.lams[k])
-            absorbed = background.modes @ ((background.s * mode_variances)[:, None] * self.along)
-            effect = (values - absorbed[:, :-1]) @ root.T
-            means.append(absorbed[:, -1] + effect @ z + background.base[-1])
-            spread = background.modes**2 @ mode_variances + np.sum(effect**2, axis=1)
-            variances.append(self.variances[k] * spread)
-            coefficients.append(z @ root)
-        shares = repeats / 6
-        mean, coefficient = shares @ means, shares @ coefficients
-        variance = shares @ (variances + (means - mean) ** 2)
-
-        # Jumps are taken off the grid and put back at t, blurred by the doubt in their times.
-        sizes = coefficient[self.first : self.linear][jumps]
-        smooth = mean - local[:, jumps] @ sizes
-        level = (coefficient[: background.free] + background.base)[:-1]
-        total = window.forward(smooth[:, None])[:, 0] + window.start @ level
-        total += window.totals([self.features[i] for i in jumps]) @ sizes
-        mean, variance = np.interp(t, grid, smooth), np.interp(t, grid, variance)
-        for i, size in zip(jumps, sizes, strict=True):
-            lag, blur = t - self.features[i].time + 1e-9, 1e-12
-            if i >= self.pinned:
-                column = self.root[:, self.linear + i - self.pinned]
-                blur += np.sqrt(self.variance * column @ column / (size**2 + 1e-200))
-            passed, drawn = ndtr(lag / blur), ndtr(lag / (SHARPNESS * blur))
-            mean += size * drawn
-            variance += size**2 * (passed * (1 - passed) + (passed - drawn) ** 2)
-        return Posterior(mean, variance, total)
+    def _shift_precision(self) -> Array:
+        """Return P for the shifts: a normal prior as high as the uniform one stands in for it."""
+        ranges = np.array([UNIFORM_RANGE[what] for _, what in self.design.shifted])
+        sizes = np.abs(self.sizes[self.design.owners]) + LEAST_SIZE * self.prior.scales.size
+        return np.asarray(2 * np.pi * (self.noise.deviation / (ranges * sizes)) ** 2)
 
 
-def price(features: Sequence[Feature]) -> float:
-    """Return minus the log prior of a list of features. Their order does not matter."""
-    counts = family(features).values()
-    return sum(PRICE_OF_KIND + n * PRICE_OF_FEATURE - lgamma(n + 1) for n in counts)
-
-
-def family(features: Sequence[Feature]) -> Counter[str]:
-    """Count the features of each kind. A jump is a front of no width, so they count as one."""
-    return Counter("jump" if f.kind == "front" else f.kind for f in features)
+def _inverse(lower: Array) -> Array:
+    """Invert a lower triangle. A search does so thousands of times, so LAPACK is called bare."""
+    inverse: Array = dtrtri(lower, lower=1)[0]
+    return inverse

@@ -1,5 +1,6 @@
 """The local features that may stand on the smooth background: jumps, kinks, fronts and peaks."""
 
+from collections import Counter
 from collections.abc import Sequence
 from math import factorial
 from typing import NamedTuple
@@ -10,8 +11,24 @@ from scipy.special import eval_hermitenorm, ndtr
 from ifmlib.validation import Array
 
 KINDS = ("jump", "kink", "front", "peak")
-RIPPLES = {f"ripple {n}": n for n in range(2, 7)}  # the n-th derivatives of a peak
 WIDEST = 0.15  # as a share of the window; anything wider is left to the background
+TAIL = 12  # A bell curve is cut this many widths out, since subnormal numbers are slow.
+
+# A ripple is the n-th derivative of a peak. It corrects the shape of a peak or a front. Lower
+# derivatives than those listed would only repeat a change of time or width.
+RIPPLES = {f"ripple {n}": n for n in range(2, 7)}
+RIPPLES_OF = {"front": (2, 3, 4), "peak": (3, 4, 5, 6)}
+
+# Candidates need only lie close enough to the truth for Gauss–Newton steps to reach it.
+JUMP_PLACES = 200
+KINK_PLACES = 64  # A kink's total is smoother than a jump's, so a rougher guess will do.
+PEAK_WIDTHS = (0.1, 0.05, 0.025, 0.012, 0.006)  # an octave apart
+FRONT_WIDTHS = PEAK_WIDTHS[:-1]  # A sharper front is first found as a jump.
+PLACES_PER_WIDTH = 0.8  # so that neighbouring candidates overlap
+
+# The half-lengths, in widths, of the shapes that have about the spread of a bell curve.
+BOX, RAMP, TENT = 1.5, 1.7, 2.4
+SOFTENED = 4  # the width, in rows, of the front that is tried in place of a jump
 
 
 class Feature(NamedTuple):
@@ -35,35 +52,42 @@ def shapes(features: Sequence[Feature], t: Array) -> Array:
         elif kind == "kink":
             row[:] = np.maximum(t - time, 0)
         elif kind == "front":
-            row[:] = ndtr(np.maximum((t - time) / width, -12))
-        else:  # The limits keep subnormal numbers, which are slow, out of the tails.
-            z = np.clip((t - time) / width, -12, 12)
+            row[:] = ndtr(np.maximum((t - time) / width, -TAIL))
+        else:
+            z = np.clip((t - time) / width, -TAIL, TAIL)
             row[:] = np.exp(-(z**2) / 2)
             if kind in RIPPLES:
                 row *= eval_hermitenorm(RIPPLES[kind], z) / np.sqrt(factorial(RIPPLES[kind]))
     return values.T
 
 
-def candidates(grid: Array, narrowest: float) -> list[Feature]:
-    """Return features of all kinds, places and widths: enough for Gauss–Newton to start from."""
+def count_kinds(features: Sequence[Feature]) -> Counter[str]:
+    """Count the features of each kind. A jump is a front of no width, so they count as one."""
+    return Counter("jump" if f.kind == "front" else f.kind for f in features)
 
-    def spread(kind: str, count: float, width: float = 0.0) -> list[Feature]:
-        index = np.linspace(0.5, grid.size - 1.5, min(int(count), grid.size - 1))
+
+def candidates(grid: Array, narrowest: float) -> list[Feature]:
+    """Return features of all kinds, places and widths, for a search to start from."""
+
+    def row_of(kind: str, places: float, width: float = 0.0) -> list[Feature]:
+        # From the middle of the grid's first cell to the middle of its last.
+        index = np.linspace(0.5, grid.size - 1.5, min(int(places), grid.size - 1))
         times = np.interp(index, np.arange(grid.size), grid)
         return [Feature(kind, time, width) for time in times.tolist()]
 
-    found = spread("jump", 200) + spread("kink", 64)
-    for width in (0.1, 0.05, 0.025, 0.012, 0.006):
+    found = row_of("jump", JUMP_PLACES) + row_of("kink", KINK_PLACES)
+    for width in PEAK_WIDTHS:
         if width > narrowest:
-            found += spread("peak", 0.8 / width + 1, width)
-            found += spread("front", 0.8 / width + 1, width) if width > 0.01 else []
+            places = PLACES_PER_WIDTH / width + 1
+            found += row_of("peak", places, width)
+            if width in FRONT_WIDTHS:
+                found += row_of("front", places, width)
     return found
 
 
 def ripples(features: Sequence[Feature]) -> list[Feature]:
     """Return small corrections that let each peak and front be skewed, or have other tails."""
-    degrees = {"front": (2, 3, 4), "peak": (3, 4, 5, 6)}
-    return [f._replace(kind=f"ripple {n}") for f in features for n in degrees.get(f.kind, ())]
+    return [f._replace(kind=f"ripple {n}") for f in features for n in RIPPLES_OF.get(f.kind, ())]
 
 
 def lookalikes(feature: Feature, narrowest: float) -> list[list[Feature]]:
@@ -74,8 +98,8 @@ def lookalikes(feature: Feature, narrowest: float) -> list[list[Feature]]:
         return [Feature(kind, time + offset * width) for offset in offsets]
 
     return {
-        "jump": [[Feature("front", time, min(4 * narrowest, WIDEST))]],
+        "jump": [[Feature("front", time, min(SOFTENED * narrowest, WIDEST))]],
         "kink": [],
-        "front": [around("jump", 0), around("kink", -1.7, 1.7)],
-        "peak": [around("jump", -1.5, 1.5), around("kink", -2.4, 0, 2.4)],
+        "front": [around("jump", 0), around("kink", -RAMP, RAMP)],
+        "peak": [around("jump", -BOX, BOX), around("kink", -TENT, 0, TENT)],
     }[kind]

@@ -1,60 +1,111 @@
 """Long records of a box, in linear time: one window after another, each as long as it can be.
 
 A box remembers its past through one number, its level. So a window that estimates its own
-starting level needs nothing from earlier ones.
+starting level needs nothing from earlier ones. As in an ODE solver, a window that is too long is
+rejected, and each window sizes the next. A short record is simply one window.
 """
-
-from collections.abc import Iterator
 
 import numpy as np
 
 from ifmlib.models.well_mixed import WellMixed
-from ifmlib.recovery.estimate import Choices, Estimate, estimate, pilot
-from ifmlib.recovery.window import ROWS, Samples, box_window
+from ifmlib.progress import counter
+from ifmlib.recovery.choices import Choices
+from ifmlib.recovery.estimate import Findings, estimate
+from ifmlib.recovery.features import Feature
+from ifmlib.recovery.pilot import FIRST_CELLS, pilot
+from ifmlib.recovery.window import ROWS, Samples, Window, box_window
 from ifmlib.validation import Array
 
-CELLS = ROWS // 2  # the finest splines for binned data
+MOST_CELLS = ROWS // 2  # Binned data cannot support finer splines than two rows to a cell.
+OVERLAP = 10  # A tenth of a window at either end, where its estimate is weakest, is shared.
+FADE = 2 * OVERLAP  # The curves are blended over a twentieth of it.
+SHRINK = 3  # A window that is not resolved is cut to a third.
+MOST_GROWTH = 2  # The source may grow richer, so the next window is at most twice as long.
+AIMED_FREEDOM = 0.52 * MOST_CELLS  # four fifths of what the pilot accepts, so that few are rejected
+CELLS_PER_FREEDOM = 2.4  # The next pilot starts this fine, and then seldom needs a second try.
+SEAM_PLACES = 16  # Enough that one of them is clear of the features.
+SEAM_ZONE = 1.5  # The seam lies from one to this many overlaps before the window's end.
+CORRELATED_SHARE = 0.25  # A warning needs this much of the record, not one unlucky window.
 
 
-def march(
-    box: WellMixed, t: Array, samples: Samples, choices: Choices, curves: Array
-) -> Iterator[tuple[int, Estimate]]:
-    """Fill in `curves` at the times t. Yield each window's number of new samples, and estimate.
+def march(box: WellMixed, t: Array, samples: Samples, choices: Choices) -> tuple[Array, Findings]:
+    """Return the curves at the times t, and the findings, as `estimate` does for one window."""
+    n = samples.t.size
+    curves = np.full((4, t.size), np.nan)
+    findings, lengths = [], []
+    done, length, cells = 0, n, FIRST_CELLS  # The first two count samples.
+    with counter("Recovering", n) as bar:
+        while done < n:
+            low = max(min(done - length // OVERLAP, n - length), 0)
+            high = low + length
+            window, end = cut(box, t, samples, low, high)
+            first = pilot(window, choices, MOST_CELLS if length > ROWS else window.grid.size, cells)
+            if not first.resolved:
+                length, cells = max(length // SHRINK, ROWS), MOST_CELLS
+                continue
 
-    As in an ODE solver, a step that is too long is rejected, and each step sizes the next.
+            since = samples.t[done] if done else t[0]
+            span = slice(int(t.searchsorted(since)), int(t.searchsorted(end, "right")))
+            new_curves, found = estimate(first, choices, t[span])
+            curves[:, span] = blended(curves[:, span], new_curves)
+
+            # The features before the seam are this window's, and the rest the next one's.
+            seam = quiet_sample(samples.t, high, length // OVERLAP, found.features)
+            until = samples.t[seam] if seam < n else np.inf
+            own = [f for f in found.features if since <= f.time < until]
+            findings.append(found._replace(features=own))
+            lengths.append(seam - done)
+            bar.update(seam - done)
+
+            growth = min(AIMED_FREEDOM / first.freedom, MOST_GROWTH)
+            length = int(np.clip(length * growth, min(ROWS, n), n))
+            done, cells = seam, int(CELLS_PER_FREEDOM * first.freedom) + FIRST_CELLS
+    return curves, joined(findings, lengths)
+
+
+def cut(box: WellMixed, t: Array, samples: Samples, low: int, high: int) -> tuple[Window, float]:
+    """Return the window of samples[low:high], and its last time.
+
+    The record's first and last windows reach to the ends of t, where readings may be missing.
     """
-    n, done, length, cells = samples.t.size, 0, samples.t.size, 48
-    while done < n:
-        # A tenth of a window at either end, where its estimate is weakest, is overlap.
-        low = max(min(done - length // 10, n - length), 0)
-        high = low + length
-        begin, end = samples.t[low] if low else t[0], samples.t[high - 1] if high < n else t[-1]
-        part = Samples(*(column[low:high] for column in samples))
-        window = box_window(box, part, begin, end, known=box.initial is not None and low == 0)
-        first = pilot(window, choices, CELLS if length > ROWS else window.grid.size, cells)
-        if not first.resolved:
-            length, cells = max(length // 3, ROWS), CELLS
-            continue
-
-        since = samples.t[done] if done else t[0]
-        span = slice(int(t.searchsorted(since)), int(t.searchsorted(end, "right")))
-        found = estimate(first, choices, t[span])
-        # Fade from the last window's curves into the new ones.
-        old = curves[:, span]
-        fade = min(np.isfinite(old[0]).sum(), old.shape[1] // 20)
-        found.curves[:, :fade] += np.linspace(1, 0, fade) * (old - found.curves)[:, :fade]
-        curves[:, span] = found.curves
-
-        seam = n if high == n else quiet_sample(samples.t, high, length // 10, found)
-        until = samples.t[seam] if seam < n else np.inf
-        features = [f for f in found.features if since <= f.time < until]
-        yield seam - done, found._replace(features=features, curves=np.empty(0))
-        done, cells = seam, int(2.4 * first.freedom) + 48
-        length = int(np.clip(length * min(0.52 * CELLS / first.freedom, 2), min(ROWS, n), n))
+    begin = samples.t[low] if low > 0 else t[0]
+    end = samples.t[high - 1] if high < samples.t.size else t[-1]
+    part = Samples(*(column[low:high] for column in samples))
+    return box_window(box, part, begin, end, known=low == 0 and box.initial is not None), end
 
 
-def quiet_sample(t: Array, high: int, margin: int, found: Estimate) -> int:
+def blended(old: Array, new: Array) -> Array:
+    """Return the new curves, faded in from the old ones. Those are NaN past the last window."""
+    fade = min(np.isfinite(old[0]).sum(), old.shape[1] // FADE)
+    curves = new.copy()
+    curves[:, :fade] += np.linspace(1, 0, fade) * (old - new)[:, :fade]
+    return curves
+
+
+def quiet_sample(t: Array, high: int, overlap: int, features: list[Feature]) -> int:
     """Return a sample near a window's end and far from its features, so that none counts twice."""
-    options = np.linspace(high - margin, high - 1.5 * margin, 16).astype(int)
-    times = np.array([np.inf, *(f.time for f in found.features)])
-    return int(options[np.argmax(np.abs(t[options, None] - times).min(axis=1))])
+    if high == t.size:
+        return high
+    places = np.linspace(high - overlap, high - SEAM_ZONE * overlap, SEAM_PLACES).astype(int)
+    times = np.array([f.time for f in features])
+    clearance = np.abs(t[places, None] - times).min(axis=1, initial=np.inf)
+    return int(places[np.argmax(clearance)])
+
+
+def joined(findings: list[Findings], lengths: list[int]) -> Findings:
+    """Sum up windows of these lengths. They give the commonest order, and its median weight."""
+    order = int(np.argmax(np.bincount([one.order for one in findings], lengths)))
+    weights = sorted((one.lam, one.edge) for one in findings if one.order == order)
+    lam, edge = weights[len(weights) // 2]
+    variance = np.average([one.noise**2 for one in findings], weights=lengths)
+    correlated = np.average([one.correlated for one in findings], weights=lengths)
+    return Findings(
+        noise=float(np.sqrt(variance)),
+        order=order,
+        lam=lam,
+        edge=edge,
+        features=[feature for one in findings for feature in one.features],
+        correlated=bool(correlated > CORRELATED_SHARE),
+        resolved=all(one.resolved for one in findings),
+        windows=len(findings),
+    )

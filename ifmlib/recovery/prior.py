@@ -1,112 +1,127 @@
-"""What we believe of the source before we see the data: its smooth background, and its size."""
+"""What we expect of the source before we see the data. A price is minus a log prior odds."""
 
-from functools import cached_property
-from math import factorial
+from collections.abc import Iterator, Sequence
+from math import lgamma
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
-from scipy.linalg import svd
 
-from ifmlib.recovery.features import RIPPLES
-from ifmlib.recovery.window import Window
+from ifmlib.recovery.background import HIGHEST_SPLINE, Background
+from ifmlib.recovery.choices import Choices
+from ifmlib.recovery.features import RIPPLES, WIDEST, Feature, count_kinds
 from ifmlib.validation import Array
 
-HIGHEST_SPLINE = 4  # Higher orders use waves.
+ORDERS = (1, 2, 3, 10)  # three splines, and waves for very smooth or oscillating sources
+CORNERS_PER_E_FOLD = 3  # Neighbouring corners then differ by 40 %, too little to miss the best.
+HIGHEST_CORNER = 3  # in radians for each degree of freedom of the pilot fit; theory gives π
+
+PRICE_OF_KIND = 1.5  # Most sources have few kinds of feature,
+PRICE_OF_FEATURE = 1.5  # and few features of each.
 PRICE_OF_ROUGHNESS = 3.0  # A source as rough as a random walk (order 1) is rare.
 PRICE_OF_CORNER = 4.5  # Many corners share one order's odds, and a wrong one hides real detail.
+PRICE_OF_BLINDNESS = 30.0  # all but forbids a jump whose size the samples cannot tell
+
+# Prior deviations, as multiples of the source's size.
+FLAT_SPREAD = 1e8  # as good as infinite
+POLYNOMIAL_SPREAD = 0.5  # Orders can be compared only if their polynomials have proper priors.
+LOOSE_SPREAD = 1e4  # With a given weight the polynomials go free, as in `tikhonov`.
+RIPPLE_SPREAD = 0.1  # A ripple is a small correction.
+UNIFORM_RANGE = {"time": 1.0, "width": WIDEST}  # These two have uniform priors.
+
+# The grid of weights. A mode with singular value s is half fitted at the weight s².
+SPLINE_STEP, WAVE_STEP = 1 / 3, 1 / 4  # in decades: fine enough for a sum to be an integral
+MARGIN = 3  # decades past the first and last s², where the fit has stopped changing
+LAST_MODE = 0.8  # The weakest fifth of the modes is too wiggly for the splines to draw well.
+SPLINE_DECADES, WAVE_DECADES = 24, 14  # Further down, rounding swamps the singular values.
+NEARLY_ZERO = 1e-150  # keeps the logarithm of a zero singular value finite
 
 
 class Scales(NamedTuple):
-    """Rough magnitudes from a pilot fit. They make the priors independent of units."""
+    """Rough magnitudes from the pilot fit. They make the prior independent of units."""
 
-    noise: float
-    floor: float  # The noise is never taken to be smaller: the model has errors of its own.
-    known: bool  # whether `noise` is to be kept, and not estimated again
     size: float  # the range of the source
     slope: float  # the range of its slope
 
     def spread(self, kind: str) -> float:
         """Return the prior standard deviation of a feature's size."""
-        return self.slope if kind == "kink" else self.size * (0.1 if kind in RIPPLES else 1)
-
-
-def splines(x: Array, order: int, cells: int) -> Array:
-    """Return a basis in which ‖f^(order)‖² is the sum of the squared coefficients."""
-    knots = np.interp(np.linspace(0, x.size - 1, cells + 1), np.arange(x.size), x)
-    powers = ramps = np.maximum(x - knots[:, None], 0).T
-    for _ in range(order - 1):
-        powers = powers * ramps
-    # That derivative of each column is a box on one cell.
-    return np.asarray(np.diff(powers) / (-factorial(order) * np.sqrt(np.diff(knots))))
-
-
-def waves(x: Array, order: int, cells: int, corner: float) -> Array:
-    """Return such a basis for ‖f^(order)‖² + corner^(2 order) ‖f‖², taken over all time.
-
-    Under this penalty all frequencies below the corner are equally likely, and higher ones are
-    not. Without the second term, a high order would expect huge slow swings.
-    """
-    period = 1 + 1.6 * order / corner  # so long that the window's two ends are independent
-    highest = min(corner * 10 ** (4 / order), np.pi * cells)
-    frequencies = np.arange(np.pi / period, highest, 2 * np.pi / period)
-    amplitudes = np.sqrt(2 / period / (frequencies ** (2 * order) + corner ** (2 * order)))
-    phases = np.outer(frequencies, x).T
-    return np.hstack([amplitudes * np.cos(phases), amplitudes * np.sin(phases)])
-
-
-class Background:
-    """Smooth functions, in the modes that diagonalise both the penalty and the misfit.
-
-    The source ``modes @ z`` has the penalty |z|², and causes the data ``u @ (s * z)``.
-    """
-
-    def __init__(self, window: Window, order: int, cells: int, corner: float = 0.0) -> None:
-        self.window, self.order, self.cells, self.corner = window, order, cells, corner
-        x = window.grid
-        basis = waves(x, order, cells, corner) if corner else splines(x, order, cells)
-        degrees = np.arange(1 if corner else order)  # These polynomials are not penalised.
-        self.polynomials = legvander(2 * x - 1, degrees[-1]) * np.sqrt(2 * degrees + 1)
-        plane = np.linalg.qr(self.polynomials)[0]
-        basis -= plane @ (plane.T @ basis)
-        self.u, self.s, vt = svd(window.average @ window.forward(basis), full_matrices=False)
-        self.modes = basis @ vt.T
-
-        totals = window.forward(np.asarray(self.polynomials, dtype=float))
-        self.fixed: Array = window.average @ np.hstack([window.start, totals])
-        # The starting level and the mean source have flat priors. Taking their fit out of the
-        # data changes no result, but saves the digits that a large offset would cost.
-        self.free = window.start.shape[1] + 1
-        self.base = np.linalg.lstsq(self.fixed[:, : self.free], window.data)[0]
-        self.data = window.data - self.fixed[:, : self.free] @ self.base
-
-    def weights(self) -> Array:
-        """Return weights from so large that no mode is fitted, to so small that all are."""
-        top, low = 2 * np.log10(self.s[[0, int(0.8 * self.s.size)]] + 1e-150)
-        if self.corner:  # Order 1 already offers the constant that larger weights would give.
-            return 10 ** np.arange(top, top - 14, -0.25)
-        return 10 ** np.arange(top + 3, max(low, top - 24) - 3, -1 / 3)
-
-    @cached_property
-    def dictionary(self) -> tuple[Array, Array]:
-        """The squared length of each candidate's data: along each mode, and across them all."""
-        columns = self.window.dictionary[1]
-        along, whole = (self.u.T @ columns) ** 2, np.einsum("ij,ij->j", columns, columns)
-        return along, np.maximum(whole - along.sum(axis=0), 1e-14 * whole)
+        if kind == "kink":
+            return self.slope
+        return RIPPLE_SPREAD * self.size if kind in RIPPLES else self.size
 
 
 class Prior:
-    """A background with a grid of weights for its penalty: the whole range, or one."""
+    """A background, the weights that its penalty may have, and the odds of any features on it.
+
+    With the weight λ, the coefficient of each mode is normal with variance σ²/λ.
+
+    Attributes
+    ----------
+    lams : ndarray
+        The weights, all equally likely: a grid over the whole range, or the one that is given.
+    damping : ndarray
+        The share λ / (s² + λ) of each mode that a fit leaves in the residual; a row for each λ.
+    prices : ndarray
+        The price of the background, for each λ.
+    """
 
     def __init__(self, background: Background, scales: Scales, lam: float | None = None) -> None:
         self.background, self.scales = background, scales
-        self.lams = background.weights() if lam is None else np.array([lam])
-        # The share of each mode that the background leaves in the residual, for each weight.
+        self.lams = weight_grid(background) if lam is None else np.array([lam])
         self.damping = self.lams[:, None] / (background.s**2 + self.lams[:, None])
-        self.costs = -np.log(self.damping).sum(axis=1) / 2
+        self.polynomial_spread = scales.size * (POLYNOMIAL_SPREAD if lam is None else LOOSE_SPREAD)
+        self.prices = np.zeros_like(self.lams)
         if background.corner:
-            self.costs += PRICE_OF_CORNER
-        elif background.order == 1:
-            self.costs += PRICE_OF_ROUGHNESS * (1 - self.damping[:, 0])
-        # Orders can be compared only if their polynomials have proper priors.
-        self.polynomial_spread = scales.size * (0.5 if lam is None else 1e4)
+            self.prices += PRICE_OF_CORNER
+        elif background.order == 1:  # A weight that leaves only a constant pays nothing.
+            self.prices += PRICE_OF_ROUGHNESS * (1 - self.damping[:, 0])
+        # Integrating out the modes leaves a determinant, which charges for those that are fitted.
+        self.occam = -np.log(self.damping).sum(axis=1) / 2
+
+    def spreads(self, features: Sequence[Feature]) -> Array:
+        """Return the prior deviation of each unpenalised coefficient, then of each size."""
+        flat = self.background.flat
+        polynomials = self.background.unpenalised.shape[1] - flat
+        spreads = [FLAT_SPREAD * self.scales.size] * flat + [self.polynomial_spread] * polynomials
+        return np.array(spreads + [self.scales.spread(f.kind) for f in features])
+
+    def price(self, features: Sequence[Feature], pinned: int) -> float:
+        """Return the price of a list of features. The first `pinned` are given, and are free."""
+        counts = count_kinds(features[pinned:]).values()
+        # The n! is there because their order does not matter.
+        price = sum(PRICE_OF_KIND + n * PRICE_OF_FEATURE - lgamma(n + 1) for n in counts)
+        # The data cannot size a jump that shares its interval with another, or lies at an end.
+        t = self.background.window.rows.t
+        intervals = t.searchsorted([f.time for f in features if f.kind == "jump"]).tolist()
+        seen = {interval for interval in intervals if 1 < interval < t.size - 1}
+        return price + PRICE_OF_BLINDNESS * (len(intervals) - len(seen))
+
+
+def weight_grid(background: Background) -> Array:
+    """Return weights from so large that no mode is fitted, to so small that all are."""
+    s = background.s
+    first, last = 2 * np.log10(s[[0, int(LAST_MODE * s.size)]] + NEARLY_ZERO)
+    if background.corner:  # Order 1 already offers the constant that larger weights would give.
+        return 10 ** np.arange(first, first - WAVE_DECADES, -WAVE_STEP)
+    last = max(last, first - SPLINE_DECADES)
+    return 10 ** np.arange(first + MARGIN, last - MARGIN, -SPLINE_STEP)
+
+
+def rival_priors(
+    pilot: Background, freedom: float, scales: Scales, choices: Choices
+) -> Iterator[Prior]:
+    """Yield a prior for each order, and for a high order one for each corner frequency.
+
+    `pilot` is the background of the pilot fit, which used `freedom` degrees of freedom.
+    """
+    window = pilot.window
+    highest = HIGHEST_CORNER * (freedom + 1)
+    corners = np.exp(np.arange(1, np.log(highest), 1 / CORNERS_PER_E_FOLD)).tolist()
+    for order in [choices.order] if choices.order else ORDERS:
+        lam = None if choices.lam is None else choices.lam / window.lam_unit(order)
+        if order == pilot.order:
+            yield Prior(pilot, scales, lam)
+        elif order <= HIGHEST_SPLINE:
+            yield Prior(Background(window, order, pilot.cells), scales, lam)
+        else:
+            for corner in corners:
+                yield Prior(Background(window, order, pilot.cells, corner), scales, lam)

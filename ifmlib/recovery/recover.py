@@ -1,37 +1,28 @@
 """One call that recovers the source, and chooses everything from the data."""
 
 import warnings
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ifmlib.models.model import Model
 from ifmlib.models.simulator import Simulator
 from ifmlib.models.well_mixed import WellMixed
-from ifmlib.progress import counter
-from ifmlib.recovery.estimate import Choices, estimate, pilot
-from ifmlib.recovery.features import KINDS, Feature
+from ifmlib.recovery.choices import Choices, as_choices
+from ifmlib.recovery.estimate import estimate
 from ifmlib.recovery.march import march
-from ifmlib.recovery.result import Recovery
-from ifmlib.recovery.surrogate import recover_simulated
+from ifmlib.recovery.pilot import pilot
+from ifmlib.recovery.result import CORRELATED, Recovery, describe
+from ifmlib.recovery.simulated import recover_simulated
 from ifmlib.recovery.window import Samples, matrix_window
-from ifmlib.validation import Array, as_finite, as_integer, as_number
+from ifmlib.validation import Array, as_finite
 
-MAX_CELLS = 1000  # spline cells for a dense kernel; the cost grows as their square
-EDGES = {
-    "upper": "the best weight is at the upper edge of the search: the background is a polynomial",
-    "lower": "the best weight is at the lower edge of the search: the data look free of noise",
-}
-UNRESOLVED = "the source has more detail than the fit can hold"
-CORRELATED = (
-    "the residuals are correlated, so the band is too narrow to be trusted: "
-    "the noise is not white, or the model misses something"
-)
+FEWEST_TIMES = 4  # for a starting level, a mean source, a slope, and one to tell the noise
+MOST_CELLS = 1000  # spline cells for a dense kernel; the cost grows as their square
 
 
 def recover(
@@ -83,6 +74,7 @@ def recover(
 
     Examples
     --------
+    >>> import numpy as np
     >>> import ifmlib as ifm
     >>> t = np.linspace(0, 1, 401)
     >>> mu = ifm.add_noise(ifm.problems.piecewise.total(t), 0.01, rng=0)
@@ -93,104 +85,85 @@ def recover(
     if not isinstance(model, Model):
         raise ValueError(f"model must be a WellMixed, Parabolic or Simulator, got {model!r:.60}")
     t, mu = as_record(t, mu)
-    # Readings at one time are merged: their mean counts as many times as there are of them.
     times, position = np.unique(t, return_inverse=True)
-    count = np.bincount(position, ~np.isnan(mu)).astype(float)
-    if np.count_nonzero(count) < 4:
-        raise ValueError(f"mu needs values at 4 or more times, got {np.count_nonzero(count)}")
-    mean = np.bincount(position, np.nan_to_num(mu)) / np.where(count, count, np.nan)
-    options: dict[str, Any] = dict(
-        noise=noise, order=order, lam=lam, jumps=jumps, features=features
-    )
-    as_choices(times, **options)  # Refuse bad options before the model does any work.
+    means, readings = merge_repeats(mu, position)
+    choices = as_choices(times, noise, order, lam, jumps, features)
+    inverse = partial(invert, readings=readings, choices=choices)
 
     if isinstance(model, Simulator):
-        fit = partial(recover_with_matrix, count=count, **options)
-        result = recover_simulated(times, mean, model, fit)
+        result = recover_simulated(times, means, model, inverse)
     else:
-        operator: Array | WellMixed
-        if isinstance(model, WellMixed):
-            known, operator = model.observe(times, 0 * times) if model.initial else 0.0, model
-        else:
-            operator, known = model.operator(times).toarray(), model.observe(times, 0 * times)
-        result = recover_with_matrix(times, mean - known, operator, count=count, **options)
+        operator = model if isinstance(model, WellMixed) else model.operator(times).toarray()
+        known = model.observe(times, np.zeros_like(times))  # the total with no source
+        result = inverse(times, means - known, operator)
         result = replace(result, fitted=result.fitted + known)
 
     if result.correlated:
         warnings.warn(CORRELATED, stacklevel=2)
-    curves = {
-        name: getattr(result, name)[position] for name in ("source", "fitted", "lower", "upper")
-    }
-    return replace(result, t=t, **curves)
+    return replace(  # Each of the user's times gets a value, repeats too.
+        result,
+        t=t,
+        source=result.source[position],
+        lower=result.lower[position],
+        upper=result.upper[position],
+        fitted=result.fitted[position],
+    )
+
+
+def invert(
+    t: Array, h: Array, operator: Array | WellMixed, readings: Array, choices: Choices
+) -> Recovery:
+    """Recover f from h = F f + noise at distinct times, where F is a matrix or that of a box.
+
+    Each value of h is the mean of so many `readings`, or is NaN.
+    """
+    # The windows see data of size 1, and weigh the penalty against a sum over the readings
+    # where the user's weight has an integral over time.
+    seen = ~np.isnan(h)
+    unit = np.abs(h[seen]).max() or 1.0
+    samples = Samples(t[seen], h[seen] / unit, readings[seen])
+    readings_per_time = (samples.readings.sum() - 1) / (t[-1] - t[0])
+    scaled = choices._replace(
+        noise=None if choices.noise is None else choices.noise / unit,
+        lam=None if choices.lam is None else choices.lam * readings_per_time,
+    )
+
+    if isinstance(operator, WellMixed):
+        curves, found = march(operator, t, samples, scaled)
+    else:
+        window = matrix_window(t, operator, samples)
+        curves, found = estimate(pilot(window, scaled, MOST_CELLS), scaled, t)
+
+    source, lower, upper, fitted = unit * curves
+    features = sorted(choices.features + found.features, key=lambda f: f.time)
+    initial = None
+    if isinstance(operator, WellMixed):
+        initial = float(fitted[0]) if operator.initial is None else operator.initial
+    return Recovery(
+        t=t,
+        source=source,
+        fitted=fitted,
+        lower=lower,
+        upper=upper,
+        noise=float(unit * found.noise) if choices.noise is None else choices.noise,
+        order=found.order,
+        lam=float(found.lam / readings_per_time) if choices.lam is None else choices.lam,
+        jumps=np.array([f.time for f in features if f.kind == "jump"]),
+        features=tuple(f for f in features if f.kind != "jump"),
+        initial=initial,
+        at_edge=bool(found.edge),
+        correlated=found.correlated,
+        converged=found.resolved,
+        message=describe(found, features),
+    )
 
 
 def recover_with_matrix(
     t: Array, h: Array, matrix: Array | WellMixed, *, count: Array | None = None, **options: Any
 ) -> Recovery:
-    """Recover f from h = matrix @ f + noise, at distinct times. A box may stand for the matrix."""
-    valid = ~np.isnan(h)
-    count = np.ones_like(t) if count is None else count
-    unit = np.abs(h[valid]).max() or 1.0
-    samples = Samples(t[valid], h[valid] / unit, count[valid])
-    choices = as_choices(t, **options)
-    choices = choices._replace(
-        noise=choices.noise and choices.noise / unit,
-        lam=choices.lam and choices.lam * (samples.readings.sum() - 1) / (t[-1] - t[0]),
-    )
-    if isinstance(matrix, WellMixed):
-        curves, windows = np.full((3, t.size), np.nan), []
-        with counter("Recovering", samples.t.size) as bar:
-            for done, found in march(matrix, t, samples, choices, curves):
-                windows.append((done, found))
-                bar.update(done)
-    else:
-        found = estimate(pilot(matrix_window(t, matrix, samples), choices, MAX_CELLS), choices, t)
-        curves, windows = found.curves, [(samples.t.size, found)]
-
-    source, half_width, fitted = unit * curves
-    lengths = np.array([length for length, _ in windows])
-    parts = [found for _, found in windows]
-    order = int(np.argmax(np.bincount([p.order for p in parts], lengths)))
-    lams = sorted((p.lam, p.edge) for p in parts if p.order == order)
-    lam, edge = lams[len(lams) // 2]
-    features = sorted(
-        choices.features + [f for p in parts for f in p.features], key=lambda f: f.time
-    )
-    noise = unit * np.sqrt(np.average([p.noise**2 for p in parts], weights=lengths))
-    correlated = bool(np.average([p.correlated for p in parts], weights=lengths) > 0.25)
-    resolved = all(p.resolved for p in parts)
-    initial = None
-    if isinstance(matrix, WellMixed):
-        initial = float(fitted[0]) if matrix.initial is None else matrix.initial
-    notes = [describe(order, features, len(parts))]
-    notes += [EDGES[edge]] if edge else []
-    notes += [] if resolved else [UNRESOLVED]
-    notes += [CORRELATED] if correlated else []
-    return Recovery(
-        t=t,
-        source=source,
-        fitted=fitted,
-        lower=source - half_width,
-        upper=source + half_width,
-        noise=float(noise if choices.noise is None else options["noise"]),
-        order=order,
-        lam=float(options.get("lam") or lam * (t[-1] - t[0]) / (samples.readings.sum() - 1)),
-        jumps=np.array([f.time for f in features if f.kind == "jump"]),
-        features=tuple(f for f in features if f.kind != "jump"),
-        initial=initial,
-        at_edge=bool(edge),
-        correlated=correlated,
-        converged=resolved,
-        message="; ".join(notes),
-    )
-
-
-def describe(order: int, features: list[Feature], windows: int) -> str:
-    """Return the best model in words."""
-    counts = Counter(feature.kind for feature in features)
-    words = [f"a background of order {order}"]
-    words += [f"{n} {kind}{'s' * (n > 1)}" for kind in KINDS if (n := counts[kind])]
-    return ", ".join(words + [f"in {windows} windows"] * (windows > 1))
+    """Recover f from h = matrix @ f + noise at distinct times, with the options of `recover`."""
+    readings = np.ones_like(t) if count is None else count
+    return invert(t, h, matrix, readings, as_choices(t, **options))
 
 
 def as_record(t: ArrayLike, mu: ArrayLike) -> tuple[Array, Array]:
@@ -206,45 +179,17 @@ def as_record(t: ArrayLike, mu: ArrayLike) -> tuple[Array, Array]:
         raise ValueError(f"t and mu must be vectors of one length, got {t.shape} and {mu.shape}")
     if np.isinf(mu).any():
         raise ValueError("mu must not hold infinity; use NaN for a missing value")
-    for i in np.flatnonzero(np.diff(t) < 0)[:1]:
+    backwards = np.diff(t) < 0
+    if backwards.any():
+        i = np.argmax(backwards)
         raise ValueError(f"t must be in order, but t[{i + 1}] = {t[i + 1]:g} follows {t[i]:g}")
     return t, mu
 
 
-def as_choices(
-    t: Array,
-    noise: Any = None,
-    order: Any = None,
-    lam: Any = None,
-    jumps: Any = None,
-    features: Any = None,
-) -> Choices:
-    """Check the options of `recover`, and say what they leave to the search."""
-    jumps = None if jumps is True else jumps
-    if features is None:
-        features = order is None and lam is None and jumps is None
-    kinds = [*KINDS[:1] * (jumps is None), *KINDS[1:] * (features is True)]
-    given = []
-    if jumps is not None and jumps is not False:
-        given += [Feature("jump", time) for time in np.unique(as_finite("jumps", jumps)).tolist()]
-        if not all(t[0] < f.time < t[-1] for f in given):
-            raise ValueError(f"jumps must lie strictly between the times {t[0]:g} and {t[-1]:g}")
-    try:
-        for kind, time, width in [] if isinstance(features, bool) else features:
-            if kind not in KINDS[1:]:
-                raise ValueError(f"got the kind {kind!r}")
-            width = 0.0 if kind == "kink" else as_number("width", width, above=0)
-            given.append(Feature(kind, as_number("time", time, least=t[0], most=t[-1]), width))
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            f"features must be True, False or (kind, time, width)s of kinds {KINDS[1:]}: {error}"
-        ) from None
-    if order is None and lam is not None:
-        order = 2
-    return Choices(
-        noise=None if noise is None else as_number("noise", noise, least=0),
-        order=None if order is None else as_integer("order", order, least=1, most=10),
-        lam=None if lam is None else as_number("lam", lam, above=0),
-        features=given,
-        kinds=kinds,
-    )
+def merge_repeats(mu: Array, position: NDArray[np.intp]) -> tuple[Array, Array]:
+    """Return the mean of the readings at each distinct time, or NaN, and how many there are."""
+    readings = np.bincount(position, ~np.isnan(mu)).astype(float)
+    if (times := np.count_nonzero(readings)) < FEWEST_TIMES:
+        raise ValueError(f"mu needs values at {FEWEST_TIMES} or more times, got {times}")
+    sums = np.bincount(position, np.nan_to_num(mu))
+    return sums / np.where(readings > 0, readings, np.nan), readings

@@ -1,19 +1,34 @@
 """Two questions to the residuals: is there signal left in them, and is the noise correlated?"""
 
-from dataclasses import replace
-
 import numpy as np
-from scipy import sparse
 from scipy.special import gammainccinv
 
-from ifmlib.recovery.evidence import Fit
-from ifmlib.recovery.prior import Background, Prior
+from ifmlib.recovery.background import Background
+from ifmlib.recovery.evidence import Evidence
+from ifmlib.recovery.noise import with_memory
+from ifmlib.recovery.prior import Prior
 from ifmlib.validation import Array
+
+# The test for an oscillation.
+FALSE_ALARMS = 1e-3  # how often white noise may raise one, for each width of band
+UNEVENNESS = 1.3  # Real noise does not have a perfectly flat spectrum.
+FEWEST_BANDS = 4  # With fewer, a loud band would raise the mean that it is compared with.
+WIDENING = 4  # Bands this many times wider are tried next, for an oscillation that drifts.
+
+# The tests for correlation.
+HARMLESS_CORRELATION = 0.15  # It widens the true band by under a fifth.
+CHANCE_DEVIATIONS = 3.3  # White noise passes this in one record of two thousand.
+MEMORIES = (0.4, 0.8)  # a weak and a strong autoregression, to try against white noise
+PRICE_OF_MEMORY = 5.0  # A false warning does harm too, so the evidence must be strong.
+EXACT = 10  # Residuals within this many floors of the noise are the model's own, and smooth.
+LOWEST_ORDER = 2  # Order 1 is a random walk, which would itself pass for correlated noise.
+MOST_CELLS = 300  # keeps the test quick
 
 
 def lag_one(residuals: Array) -> float:
     """Return the correlation of neighbouring residuals."""
-    return float(residuals[1:] @ residuals[:-1] / (residuals @ residuals + 1e-300))
+    power = residuals @ residuals
+    return float(residuals[1:] @ residuals[:-1] / power) if power else 0.0
 
 
 def missed_cycles(residuals: Array, lowest: int) -> int:
@@ -24,32 +39,33 @@ def missed_cycles(residuals: Array, lowest: int) -> int:
     whitened = residuals[1:] - lag_one(residuals) * residuals[:-1]
     power = np.abs(np.fft.rfft(whitened)[lowest:]) ** 2
     width = 1
-    while (count := power.size // width) >= 4:
+    while (count := power.size // width) >= FEWEST_BANDS:
         bands = power[: count * width].reshape(count, width).sum(axis=1)
-        loud = np.flatnonzero(bands > 1.3 * gammainccinv(width, 1e-3 / count) * power.mean())
+        # For white noise, a band's power over the mean has a gamma distribution.
+        limit = UNEVENNESS * gammainccinv(width, FALSE_ALARMS / count) * power.mean()
+        loud = np.flatnonzero(bands > limit)
         if loud.size:
             return lowest + width * int(loud[-1] + 1)
-        width *= 4
+        width *= WIDENING
     return 0
 
 
-def is_correlated(fit: Fit, residuals: Array) -> bool:
+def is_correlated(model: Evidence, residuals: Array) -> bool:
     """Tell whether the noise is too correlated for the band to be trusted."""
-    if lag_one(residuals) > max(0.15, 3.3 / np.sqrt(residuals.size)):
+    if model.variance <= (EXACT * model.noise.floor) ** 2:
+        return False
+    if lag_one(residuals) > max(HARMLESS_CORRELATION, CHANCE_DEVIATIONS / np.sqrt(residuals.size)):
         return True
     # A fit can mistake correlated noise for source, and leave residuals that look white. So ask
     # also whether autoregressive noise would have much more evidence.
-    cost = min(autoregressive_cost(fit, memory) for memory in (0.4, 0.8)) + 5
-    return cost < fit.cost and cost < autoregressive_cost(fit, 0.0)
+    cost = min(cost_with_memory(model, memory) for memory in MEMORIES) + PRICE_OF_MEMORY
+    return cost < model.cost and cost < cost_with_memory(model, 0.0)
 
 
-def autoregressive_cost(fit: Fit, memory: float) -> float:
+def cost_with_memory(model: Evidence, memory: float) -> float:
     """Return the cost of a like model, if neighbouring noise values have this correlation."""
-    window, rows, was = fit.window, fit.window.data.size, fit.background
-    first = np.sqrt(1 - memory**2)
-    bands = [np.r_[first, np.ones(rows - 1)], np.full(rows - 1, -memory)]
-    whiten = sparse.diags_array(bands, offsets=[0, -1], format="csr")
-    whitened = replace(window, average=whiten @ window.average, data=whiten @ window.data)
-    background = Background(whitened, max(was.order, 2), min(was.cells, 300), was.corner)
-    prior = Prior(background, fit.prior.scales._replace(known=False))
-    return float(Fit(prior, fit.features, fit.pinned).cost - np.log(first))
+    was = model.background
+    order, cells = max(was.order, LOWEST_ORDER), min(was.cells, MOST_CELLS)
+    background = Background(with_memory(model.window, memory), order, cells, was.corner)
+    prior, noise = Prior(background, model.prior.scales), model.noise._replace(known=False)
+    return Evidence(prior, noise, model.features, model.pinned).cost

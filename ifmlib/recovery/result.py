@@ -1,10 +1,22 @@
-"""What `recover` returns."""
+"""What `recover` returns, and its message."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 
 from ifmlib.methods.result import Result
-from ifmlib.recovery.features import Feature
+from ifmlib.recovery.estimate import Findings
+from ifmlib.recovery.features import KINDS, Feature
 from ifmlib.validation import Array
+
+EDGES = {
+    "upper": "the best weight is at the upper edge of the search: the background is a polynomial",
+    "lower": "the best weight is at the lower edge of the search: the data look free of noise",
+}
+UNRESOLVED = "the source has more detail than the fit can hold"
+CORRELATED = (
+    "the residuals are correlated, so the band is too narrow to be trusted: "
+    "the noise is not white, or the model misses something"
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -56,3 +68,23 @@ class Recovery(Result):
     at_edge: bool
     correlated: bool
     runs: int = 0
+
+
+def describe(found: Findings, features: list[Feature]) -> str:
+    """Return the best model, with these features, and any doubts about it, in words."""
+    counts = Counter(feature.kind for feature in features)
+    words = [f"a background of order {found.order}"]
+    for kind in KINDS:
+        if counts[kind]:
+            words.append(f"1 {kind}" if counts[kind] == 1 else f"{counts[kind]} {kind}s")
+    if found.windows > 1:
+        words.append(f"in {found.windows} windows")
+
+    notes = [", ".join(words)]
+    if found.edge:
+        notes.append(EDGES[found.edge])
+    if not found.resolved:
+        notes.append(UNRESOLVED)
+    if found.correlated:
+        notes.append(CORRELATED)
+    return "; ".join(notes)

@@ -1,172 +1,269 @@
-"""The search for the models with the most evidence: add, move, exchange and remove features."""
+"""The search for the models of least cost: add, move, exchange and remove features.
 
-from collections.abc import Iterator, Sequence
+It is greedy, so it starts from several first guesses, and it can still miss the best model.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from ifmlib.recovery.evidence import Fit, family
-from ifmlib.recovery.features import KINDS, Feature, lookalikes, ripples
+from ifmlib.recovery.evidence import Evidence
+from ifmlib.recovery.features import KINDS, Feature, count_kinds, lookalikes, ripples
+from ifmlib.recovery.moves import candidate_scores, feature_scores, moved, promise
+from ifmlib.recovery.noise import Noise
 from ifmlib.recovery.prior import Prior
 
-MOST_FEATURES = 60
-WORTH_A_TRY = 9.0  # the squared z-score below which a scan has found only noise
-HOPELESS = 15.0  # a cost so far above the best that polishing will not close the gap
-# Where to start pursuit on a stiff background: (order, its modes left free, kinds of feature).
+MOST_FEATURES = 60  # The work grows as the cube of their number.
+ROWS_PER_FEATURE = 8  # With fewer, features could fit any data.
+
+# Scores, which are squared z-scores.
+WORTH_A_TRY = 9.0  # Among hundreds of candidates, noise alone reaches three deviations.
+# A width is one more number to pay for, as in Akaike's criterion.
+HANDICAPS = {"jump": 0.0, "kink": 0.0, "front": 2.0, "peak": 2.0}
+INDISPENSABLE = 60.0  # Removing such a feature costs more than any price that it saves.
+
+# Differences of cost.
+HOPELESS = 15.0  # so far behind the best that polishing will not close the gap
+MUCH_ROUGHER = 8.0  # A low order this far behind, before any features, suggests a smooth source.
+CLOSE_RIVAL = 3.0  # Another background is polished only if it may come this near to the best.
+GREAT_STRIDE = 10.0  # A step that gains this much is far from the optimum, and is not counted.
+WORTH_A_STEP = 0.1  # Any less is no progress.
+
+# Limits on effort.
+SMOOTH_ORDER = 3  # Features are grown on this order too: a low order can absorb them unseen.
+PATIENCE = 2  # A pulse takes two jumps, and the first alone may not pay.
+RETREAT = 3  # A Gauss–Newton step that fails is shortened by this factor.
+MOST_IDLE_MOVES = 4  # A pursuit ends after this many steps in a row that add nothing.
+MOST_PEAKS = 5  # A source with more is an oscillation, which the background draws better.
+NUMBERS_PER_STEP = 3  # A smooth fit spends about three degrees of freedom on a jump,
+SPARE_STEPS = 2  # and may pass over some.
+WEAKEST_TRIED = 2  # If these cannot be removed, stronger features cannot either.
+TWIN_ROWS = 2  # Two jumps within this many rows may be one.
+STAIRCASE = 5  # Among more features than this, a jump is seldom a front in disguise.
+CORNER_PER_FREEDOM, SPARE_FREEDOMS = 4, 5  # Faster waves than the leader's needs are not tried.
+RIPPLED = 4  # this many of the best models are also tried with ripples
+
+
+class Effort(NamedTuple):
+    """How long to polish: the most Gauss–Newton steps, and the least gain that is worth one."""
+
+    steps: int
+    gain: float
+
+
+GLANCE, TRIAL, USUAL, FINAL = Effort(2, 0.3), Effort(3, 0.5), Effort(4, 0.3), Effort(8, 0.02)
+
+
+class Pursuit(NamedTuple):
+    """A first guess that explains the data by features on a stiff background."""
+
+    order: int
+    modes: int  # how many of the background's modes may bend
+    kinds: Sequence[str]
+
+
 PURSUITS = (
-    (1, 0, ["peak", "front"]),
-    (1, 0, ["jump"]),
-    (2, 0, ["jump", "kink"]),
-    (3, 3, KINDS),
+    Pursuit(1, 0, ["peak", "front"]),  # bumps on a constant
+    Pursuit(1, 0, ["jump"]),  # a staircase
+    Pursuit(2, 0, ["jump", "kink"]),  # straight pieces
+    Pursuit(3, 3, KINDS),  # anything, on a gentle curve
 )
 
 
+def by_cost(models: Iterable[Evidence]) -> list[Evidence]:
+    """Return the models, best first."""
+    return sorted(models, key=lambda model: model.cost)
+
+
+def hoped_cost(model: Evidence) -> float:
+    """Return the cost that the model should have once it is polished."""
+    return model.cost - promise(model)
+
+
 class Search:
-    """A search that remembers the best fit for each order and each count of features."""
+    """A search over the rival `priors`, for features of some `kinds` beside the `given` ones.
 
-    def __init__(self, priors: list[Prior], given: list[Feature], kinds: Sequence[str]) -> None:
-        self.priors, self.given, self.kinds = priors, given, kinds
+    It remembers the best model of each sort, that is, of each order and count of features.
+    """
+
+    def __init__(
+        self, priors: list[Prior], noise: Noise, given: list[Feature], kinds: Sequence[str]
+    ) -> None:
+        self.priors, self.noise, self.given, self.kinds = priors, noise, given, kinds
         self.window = priors[0].background.window
-        self.most = len(given) + min(self.window.data.size // 8, MOST_FEATURES)
-        self.seen: dict[object, Fit] = {}
+        self.most = len(given) + min(self.window.rows.t.size // ROWS_PER_FEATURE, MOST_FEATURES)
+        self.seen: dict[object, Evidence] = {}
 
-    def run(self) -> list[Fit]:
-        """Return the fits that were tried, best first."""
-        plain = {p.background.order: self.fit(p, self.given) for p in self.priors}
+    def run(self) -> list[Evidence]:
+        """Return the best model of each sort that was tried, best first."""
+        plain = {prior.background.order: self.weigh(prior, self.given) for prior in self.priors}
         if self.kinds:
-            for fit in sorted(self.starts(plain), key=lambda fit: fit.cost):
-                if fit.cost - fit.promise() < self.best().cost + HOPELESS:
-                    self.prune(self.refine(fit))
+            for guess in by_cost(self.first_guesses(plain)):
+                if hoped_cost(guess) < self.best().cost + HOPELESS:
+                    self.prune(self.polish(guess))
             leader = self.exchange(self.best())
             if leader.features != self.given:
                 self.change_background(leader)
                 final = self.grow(self.best(), patience=0)
-                self.refine(final if final is leader else self.prune(self.exchange(final)), 8, 0.02)
-        fits = sorted(self.seen.values(), key=lambda fit: fit.cost)
-        # Real peaks and fronts are seldom exactly bell-shaped. The band must allow for that.
-        for fit in fits[:4]:
-            if extra := ripples(fit.features[fit.pinned :]):
-                fits.append(Fit(fit.prior, extra + fit.features, len(extra) + fit.pinned))
-        return sorted(fits, key=lambda fit: fit.cost)
+                if final is not leader:
+                    final = self.prune(self.exchange(final))
+                self.polish(final, FINAL)
+        models = by_cost(self.seen.values())
+        return by_cost([*models, *self.with_ripples(models[:RIPPLED])])
 
-    def starts(self, plain: dict[int, Fit]) -> Iterator[Fit]:
-        """Yield first guesses at the features, from the fit of each order that has none."""
+    def weigh(self, prior: Prior, features: list[Feature]) -> Evidence:
+        """Weigh one model, and remember it if it is the best of its sort."""
+        model = Evidence(prior, self.noise, features, len(self.given))
+        sort = (prior.background.order, frozenset(count_kinds(features).items()))
+        if sort not in self.seen or model.cost < self.seen[sort].cost:
+            self.seen[sort] = model
+        return model
+
+    def best(self) -> Evidence:
+        """Return the best model so far."""
+        return min(self.seen.values(), key=lambda model: model.cost)
+
+    # Adding features.
+
+    def first_guesses(self, plain: dict[int, Evidence]) -> Iterator[Evidence]:
+        """Yield guesses at the features, given the model of each order that has found none."""
         smooth = self.best()
-        for fit in dict.fromkeys([smooth, plain.get(3, smooth)]):
-            yield self.grow(fit, patience=2)
-        for order, modes, kinds in PURSUITS:
-            # Data that much prefer a high order are not made of steps and corners.
-            if order in plain and ("peak" in kinds or plain[order].cost < smooth.cost + 8):
-                yield self.pursue(plain[order], modes, kinds, int(smooth.freedom()))
+        yield self.grow(smooth, PATIENCE)
+        if plain.get(SMOOTH_ORDER, smooth) is not smooth:
+            yield self.grow(plain[SMOOTH_ORDER], PATIENCE)
+        for pursuit in PURSUITS:
+            if pursuit.order not in plain:
+                continue
+            start = plain[pursuit.order]
+            if "peak" in pursuit.kinds:
+                yield self.pursue(start, pursuit, MOST_PEAKS)
+            elif start.cost < smooth.cost + MUCH_ROUGHER:
+                most = int(smooth.freedom()) // NUMBERS_PER_STEP + SPARE_STEPS
+                yield self.pursue(start, pursuit, most)
 
-    def change_background(self, leader: Fit) -> None:
-        """Try the leader's features on the other backgrounds, and polish the close ones."""
-        fastest = 4 * (leader.freedom() - leader.z.size + 5)  # the highest corner of any use
-        rivals = [
-            self.fit(prior, leader.features)
-            for prior in self.priors
-            if prior is not leader.prior and prior.background.corner < fastest
-        ]
-        rivals.sort(key=lambda fit: fit.promise() - fit.cost)
-        for rival in {fit.background.order: fit for fit in rivals}.values():  # each order's best
-            if rival.cost - rival.promise() < leader.cost + 3:
-                self.prune(self.refine(rival, 2))
-
-    def best(self) -> Fit:
-        """Return the best fit so far."""
-        return min(self.seen.values(), key=lambda fit: fit.cost)
-
-    def fit(self, prior: Prior, features: list[Feature]) -> Fit:
-        """Fit one model, and remember it if it is the best of its sort."""
-        fit = Fit(prior, features, len(self.given))
-        sort = (prior.background.order, frozenset(family(features).items()))
-        if sort not in self.seen or fit.cost < self.seen[sort].cost:
-            self.seen[sort] = fit
-        return fit
-
-    def refine(self, fit: Fit, steps: int = 4, enough: float = 0.3) -> Fit:
-        """Move the features by damped Gauss–Newton steps."""
-        share = 1.0
-        while steps > 0 and share * fit.promise() > enough:
-            trial = self.fit(fit.prior, fit.moved(share))
-            steps -= trial.misfit > fit.misfit - 10  # Great strides are free.
-            fit, share = (trial, share) if trial.misfit < fit.misfit else (fit, share / 3)
-        return fit
-
-    def advanced(self, fit: Fit, kinds: Sequence[str]) -> list[Feature] | None:
-        """Return the features moved, plus the best candidate if that promises more than the move.
-
-        Return None if neither is worth a try.
-        """
-        allowed = np.isin(self.window.kinds, [kind for kind in kinds if kind in self.kinds])
-        # A width is one more number to pay for.
-        scores = allowed * (fit.scan() - 2 * np.isin(self.window.kinds, ["front", "peak"]))
-        if 2 * fit.promise() > max(scores.max(), WORTH_A_TRY):
-            return fit.moved()
-        if scores.max() < WORTH_A_TRY or len(fit.features) >= self.most:
-            return None
-        return [*fit.moved(), self.window.dictionary[0][np.argmax(scores)]]
-
-    def grow(self, fit: Fit, patience: int) -> Fit:
+    def grow(self, model: Evidence, patience: int) -> Evidence:
         """Add features one by one, until more than `patience` steps in a row have not paid."""
-        best, idle = fit, 0
-        while idle <= patience and (features := self.advanced(fit, KINDS)):
-            fit = self.fit(fit.prior, features)
-            best, idle = (fit, 0) if fit.cost < best.cost - 0.1 else (best, idle + 1)
+        best, idle = model, 0
+        while idle <= patience and (features := self.next_features(model, KINDS)):
+            model = self.weigh(model.prior, features)
+            if model.cost < best.cost - WORTH_A_STEP:
+                best, idle = model, 0
+            else:
+                idle += 1
         return best
 
-    def pursue(self, plain: Fit, modes: int, kinds: Sequence[str], freedom: int) -> Fit:
-        """Explain the data by features on a stiff background, and only then let it bend.
+    def pursue(self, plain: Evidence, pursuit: Pursuit, most: int) -> Evidence:
+        """Add at most `most` features on a stiff background, and only then let it bend.
 
         Under a supple background no single jump of a staircase pays its price, though all of
         them together do.
         """
-        background, scales = plain.background, plain.prior.scales._replace(known=True)
-        lam = background.s[min(modes, background.s.size - 1)] ** 2 if modes else plain.prior.lams[0]
-        stiff = Prior(background, scales, lam)
-        fit = Fit(stiff, self.given, len(self.given))
-        most = len(self.given) + (5 if "peak" in kinds else freedom // 3 + 2)
-        moves = 0  # steps in a row that have added nothing
-        while moves < 4 and (features := self.advanced(fit, kinds)) and len(features) <= most:
-            moves = moves + 1 if len(features) == len(fit.features) else 0
-            fit = Fit(stiff, features, len(self.given))
-        return self.fit(plain.prior, fit.moved())
+        s = plain.background.s
+        lam = s[min(pursuit.modes, s.size - 1)] ** 2 if pursuit.modes else plain.prior.lams[0]
+        stiff = Prior(plain.background, plain.prior.scales, lam)
+        noise = self.noise._replace(known=True)  # or the features still missing would pass for it
+        pinned, idle = len(self.given), 0
+        model = Evidence(stiff, noise, self.given, pinned)
+        while idle < MOST_IDLE_MOVES:
+            features = self.next_features(model, pursuit.kinds)
+            if not features or len(features) > pinned + most:
+                break
+            idle = idle + 1 if len(features) == len(model.features) else 0
+            model = Evidence(stiff, noise, features, pinned)
+        return self.weigh(plain.prior, moved(model))
 
-    def prune(self, fit: Fit) -> Fit:
-        """Merge twin jumps, and remove the weakest features, for as long as the cost falls."""
-        jumps = sorted(
-            (f.time, i) for i, f in enumerate(fit.features) if f.kind == "jump" and i >= fit.pinned
-        )
+    def next_features(self, model: Evidence, kinds: Sequence[str]) -> list[Feature] | None:
+        """Return the features moved, plus the best candidate if that promises more than the move.
+
+        Return None if neither is worth a try.
+        """
+        dictionary = self.window.dictionary
+        allowed = [kind for kind in kinds if kind in self.kinds]
+        handicaps = np.array([HANDICAPS[kind] if kind in allowed else np.inf for kind in KINDS])
+        scores = candidate_scores(model) - handicaps[dictionary.kinds]
+        if 2 * promise(model) > max(scores.max(), WORTH_A_TRY):
+            return moved(model)
+        if scores.max() < WORTH_A_TRY or len(model.features) >= self.most:
+            return None
+        return [*moved(model), dictionary.features[np.argmax(scores)]]
+
+    def with_ripples(self, models: list[Evidence]) -> Iterator[Evidence]:
+        """Yield the models again with ripples: real peaks and fronts are seldom exact bells."""
+        for model in models:
+            if extra := ripples(model.features[model.pinned :]):
+                features, pinned = extra + model.features, len(extra) + model.pinned
+                yield Evidence(model.prior, self.noise, features, pinned)
+
+    # Improving a model.
+
+    def polish(self, model: Evidence, effort: Effort = USUAL) -> Evidence:
+        """Move the features by damped Gauss–Newton steps."""
+        share, steps = 1.0, 0
+        while steps < effort.steps and share * promise(model) > effort.gain:
+            trial = self.weigh(model.prior, moved(model, share))
+            gain = model.cost_in_place - trial.cost_in_place
+            if gain < GREAT_STRIDE:
+                steps += 1
+            if gain > 0:
+                model = trial
+            else:
+                share /= RETREAT
+        return model
+
+    def prune(self, model: Evidence) -> Evidence:
+        """Take away one feature after another, for as long as the cost falls."""
+        for trial in self.simpler_models(model):
+            if trial.cost < model.cost:
+                return self.prune(trial)
+        return model
+
+    def simpler_models(self, model: Evidence) -> Iterator[Evidence]:
+        """Yield the model with twin jumps merged, and then without each of its weakest features."""
+        features, sizes = model.features, model.sizes
+        movable = range(model.pinned, len(features))
+        jumps = sorted((features[i].time, i) for i in movable if features[i].kind == "jump")
         for (early, i), (late, j) in pairwise(jumps):
-            if late - early < 2 * self.window.narrowest and fit.sizes[i] * fit.sizes[j] > 0:
-                time = float(np.average([early, late], weights=fit.sizes[[i, j]]))
-                rest = [f for k, f in enumerate(fit.features) if k not in (i, j)]
-                trial = self.refine(self.fit(fit.prior, [*rest, Feature("jump", time)]))
-                if trial.cost < fit.cost:
-                    return self.prune(trial)
-        significance = fit.significance()
-        for i in fit.pinned + np.argsort(significance[fit.pinned :])[:2]:
-            if significance[i] < 60:
-                trial = self.replaced(fit, i, [])
-                if trial.cost < fit.cost:
-                    return self.prune(trial)
-        return fit
+            if late - early < TWIN_ROWS * self.window.narrowest and sizes[i] * sizes[j] > 0:
+                time = float(np.average([early, late], weights=sizes[[i, j]]))
+                rest = [f for k, f in enumerate(features) if k not in (i, j)]
+                yield self.polish(self.weigh(model.prior, [*rest, Feature("jump", time)]))
+        scores = feature_scores(model)
+        for i in sorted(movable, key=lambda i: scores[i])[:WEAKEST_TRIED]:
+            if scores[i] < INDISPENSABLE:
+                yield self.replaced(model, i, [])
 
-    def exchange(self, fit: Fit) -> Fit:
+    def exchange(self, model: Evidence) -> Evidence:
         """Try each feature's look-alikes in its place."""
-        start = fit
-        for i in reversed(range(fit.pinned, len(fit.features))):
-            if fit.features[i].kind == "jump" and len(fit.features) > 5:
+        start = model
+        for i in reversed(range(model.pinned, len(model.features))):
+            if model.features[i].kind == "jump" and len(model.features) > STAIRCASE:
                 continue
-            for others in lookalikes(fit.features[i], self.window.narrowest):
+            for others in lookalikes(model.features[i], self.window.narrowest):
                 if all(f.kind in self.kinds and 0 < f.time < 1 for f in others):
-                    trial = self.replaced(fit, i, others)
-                    if trial.cost < fit.cost:
-                        fit = trial
+                    trial = self.replaced(model, i, others)
+                    if trial.cost < model.cost:
+                        model = trial
                         break
-        return fit if fit is start else self.prune(self.refine(fit))
+        return model if model is start else self.prune(self.polish(model))
 
-    def replaced(self, fit: Fit, i: int, others: list[Feature]) -> Fit:
-        """Return the fit with other features in the place of feature i."""
-        features = [*fit.features[:i], *others, *fit.features[i + 1 :]]
-        return self.refine(self.fit(fit.prior, features), 3, 0.5)
+    def replaced(self, model: Evidence, i: int, others: list[Feature]) -> Evidence:
+        """Return the model with other features in the place of feature i."""
+        features = [*model.features[:i], *others, *model.features[i + 1 :]]
+        return self.polish(self.weigh(model.prior, features), TRIAL)
+
+    def change_background(self, leader: Evidence) -> None:
+        """Try the leader's features on the other backgrounds, and polish the close ones."""
+        fastest = CORNER_PER_FREEDOM * (leader.background_freedom() + SPARE_FREEDOMS)
+        rivals = [
+            self.weigh(prior, leader.features)
+            for prior in self.priors
+            if prior is not leader.prior and prior.background.corner < fastest
+        ]
+        best_of_order = {}
+        for rival in sorted(rivals, key=hoped_cost, reverse=True):  # Better ones overwrite worse.
+            best_of_order[rival.background.order] = rival
+        for rival in best_of_order.values():
+            if hoped_cost(rival) < leader.cost + CLOSE_RIVAL:
+                self.prune(self.polish(rival, GLANCE))

@@ -11,10 +11,13 @@ from scipy import sparse
 from scipy.special import exprel
 
 from ifmlib.models.well_mixed import WellMixed
-from ifmlib.recovery.features import Feature, candidates, shapes
+from ifmlib.recovery.features import KINDS, Feature, candidates, shapes
 from ifmlib.validation import Array
 
 ROWS = 600  # A box's samples are averaged in this many bins, if there are more.
+NODE_THINNING = 2 / 3  # With n samples to a bin, every n^(2/3)-th of them is a node of the grid.
+GAP_ROUNDING = 0.2  # A gap of 1.8 mean steps is split in two: one missing sample then gets a node.
+SHORTEST_CELL = 1e-15  # The first sample stands for no time before it; this avoids 0 / 0.
 
 
 class Samples(NamedTuple):
@@ -25,29 +28,51 @@ class Samples(NamedTuple):
     readings: Array
 
 
+class Rows(NamedTuple):
+    """The numbers that are fitted: samples, or bins of them, each with one reading's noise."""
+
+    t: Array
+    data: Array
+    from_grid: sparse.csr_array  # takes totals on the grid to the data that they would give
+    whitening_cost: float = 0.0  # minus the log of the Jacobian, if a noise model has mixed them
+
+
+class Dictionary(NamedTuple):
+    """The candidates that a search may add."""
+
+    features: list[Feature]
+    data: Array  # the data that each would cause, as columns
+    kinds: NDArray[np.intp]  # each one's place in KINDS, to look up what depends on its kind
+
+
 @dataclass(frozen=True)
 class Window:
-    """The model  data = average @ (forward(f) + start @ level) + white noise.
+    """The model  rows.data = rows.from_grid @ (forward(f) + start @ level) + white noise.
 
     Time runs from 0 to 1, and `forward` has a norm of about 1.
     """
 
     origin: float
-    span: float
+    span: float  # The user's time is origin + span * time.
     gain: float  # The user's operator is gain * forward.
     samples: Samples
+    rows: Rows
     grid: Array  # the times at which f is represented
     forward: Callable[[Array], Array]  # sources (columns) -> totals, both on the grid
     step: Callable[[Array], Array]  # times -> the totals for unit steps at those times
     start: Array  # the total left by a unit starting level; no column if that is known
-    average: sparse.csr_array  # totals on the grid -> rows
-    rows: Array  # the time of each row
-    data: Array
 
     @cached_property
     def narrowest(self) -> float:
-        """The least width of a peak or a front."""
-        return float(np.median(np.diff(self.rows)))
+        """The least width of a peak or a front: the spacing of the rows."""
+        return float(np.median(np.diff(self.rows.t)))
+
+    @cached_property
+    def dictionary(self) -> Dictionary:
+        """The candidates for this window."""
+        features = candidates(self.grid, self.narrowest)
+        kinds = np.array([KINDS.index(f.kind) for f in features])
+        return Dictionary(features, self.rows.from_grid @ self.totals(features), kinds)
 
     def totals(self, features: Sequence[Feature]) -> Array:
         """Return the total that each feature causes. A jump may lie between two samples."""
@@ -60,36 +85,34 @@ class Window:
             totals[:, ~sharp] = self.forward(shapes(others, self.grid))
         return totals
 
-    @cached_property
-    def dictionary(self) -> tuple[list[Feature], Array]:
-        """The features that a scan tries, and the data that each would cause."""
-        features = candidates(self.grid, self.narrowest)
-        return features, self.average @ self.totals(features)
-
-    @cached_property
-    def kinds(self) -> NDArray[np.str_]:
-        """The kind of each feature in the dictionary."""
-        return np.array([f.kind for f in self.dictionary[0]])
-
     def residuals(self, total: Array) -> Array:
         """Return the misfit of every sample to a total on the grid, scaled to equal variance."""
-        t, h, count = self.samples
-        return np.asarray(np.sqrt(count) * (h - np.interp(t, self.grid, total)))
+        t, h, readings = self.samples
+        return np.asarray(np.sqrt(readings) * (h - np.interp(t, self.grid, total)))
+
+    def lam_unit(self, order: int) -> float:
+        """Return the weight, in the user's time, that is a weight of 1 in the window."""
+        with np.errstate(over="ignore"):  # In extreme units the weight is reported as infinite.
+            return float(self.gain**2 * np.power(self.span, 2 * order - 1))
+
+    def to_own_time(self, feature: Feature) -> Feature:
+        """Convert a feature from the user's time to the window's."""
+        kind, time, width = feature
+        return Feature(kind, (time - self.origin) / self.span, width / self.span)
+
+    def to_users_time(self, feature: Feature) -> Feature:
+        """Convert a feature from the window's time to the user's."""
+        kind, time, width = feature
+        return Feature(kind, float(self.origin + time * self.span), float(width * self.span))
 
 
 def box_window(box: WellMixed, samples: Samples, begin: float, end: float, known: bool) -> Window:
     """Return the window of a box from `begin` to `end`. `known`: it is empty at `begin`."""
     span = end - begin
-    t = (samples.t - begin) / span
-    samples = samples._replace(t=t)
-    # The more samples a bin holds, the more accurate the model must be: give it more nodes.
-    nodes = np.unique(np.r_[0, t[:: max(1, int((t.size / ROWS) ** (2 / 3)))], 1])
-    # Fill the gaps, so that the source is free to vary inside them.
-    index = np.append(0, np.cumsum(np.maximum(1, np.floor(np.diff(nodes) * nodes.size + 0.2))))
-    grid = np.interp(np.arange(index[-1] + 1), index, nodes)
-
+    samples = samples._replace(t=(samples.t - begin) / span)
+    grid = box_grid(samples.t)
     decay = box.decay * span
-    volume = 1 + abs(decay)
+    volume = 1 + abs(decay)  # This gives F a norm of about 1.
     F = WellMixed(decay, volume).operator(grid)
 
     def step(times: Array) -> Array:
@@ -97,10 +120,20 @@ def box_window(box: WellMixed, samples: Samples, begin: float, end: float, known
         return np.asarray(volume * age * exprel(-decay * age))
 
     start = np.empty((grid.size, 0)) if known else np.exp(-decay * grid)[:, None]
-    rows = binned(samples, grid, min(t.size, ROWS))
-    return Window(
-        begin, span, box.volume * span / volume, samples, grid, F.matmat, step, start, *rows
-    )
+    rows = binned(samples, grid, min(samples.t.size, ROWS))
+    gain = box.volume * span / volume
+    return Window(begin, span, gain, samples, rows, grid, F.matmat, step, start)
+
+
+def box_grid(t: Array) -> Array:
+    """Return the times in [0, 1] at which to represent the source, for samples at t."""
+    # The more samples a bin holds, the more accurate the model must be: it gets more nodes.
+    stride = max(1, int((t.size / ROWS) ** NODE_THINNING))
+    nodes = np.unique(np.r_[0, t[::stride], 1])
+    # Fill the gaps, so that the source is free to vary inside them.
+    pieces = np.maximum(1, np.floor(np.diff(nodes) * nodes.size + GAP_ROUNDING))
+    index = np.append(0, np.cumsum(pieces))
+    return np.asarray(np.interp(np.arange(index[-1] + 1), index, nodes))
 
 
 def matrix_window(t: Array, matrix: Array, samples: Samples) -> Window:
@@ -110,35 +143,37 @@ def matrix_window(t: Array, matrix: Array, samples: Samples) -> Window:
         raise ValueError("model gives a total that does not depend on the source")
     grid, samples = (t - t[0]) / span, samples._replace(t=(samples.t - t[0]) / span)
     edges = np.r_[0, (grid[1:] + grid[:-1]) / 2, 1]  # Sample i stands for edges[i]..edges[i + 1].
-    # Column j of `steps` is the total for a step at edges[j]. Between edges, interpolate.
-    steps = np.cumsum(np.pad(matrix / gain, ((0, 0), (0, 1)))[:, ::-1], axis=1)[:, ::-1]
+    # Column j of `steps` is the total for a step at edges[j]: the sum of the columns from j on.
+    steps = np.zeros((t.size, edges.size))
+    steps[:, :-1] = np.flip(np.cumsum(np.flip(matrix / gain, axis=1), axis=1), axis=1)
 
     def step(times: Array) -> Array:
         j = np.searchsorted(edges, times).clip(1, t.size) - 1
         past = times - edges[j]
         totals = steps[:, j] + (steps[:, j + 1] - steps[:, j]) * past / (edges[j + 1] - edges[j])
         # Sample j itself feels only the part of the step that came before it.
-        before = np.maximum(1 - past / np.maximum(grid[j] - edges[j], 1e-15), 0)
+        before = np.maximum(1 - past / np.maximum(grid[j] - edges[j], SHORTEST_CELL), 0)
         totals[j, np.arange(j.size)] = steps[j, j] * before
         return np.asarray(totals)
 
     def forward(f: Array) -> Array:
         return np.asarray(matrix @ f / gain)
 
-    start, rows = np.empty((t.size, 0)), binned(samples, grid, samples.t.size)
-    return Window(t[0], span, gain, samples, grid, forward, step, start, *rows)
+    rows = binned(samples, grid, samples.t.size)
+    return Window(t[0], span, gain, samples, rows, grid, forward, step, np.empty((t.size, 0)))
 
 
-def binned(samples: Samples, grid: Array, rows: int) -> tuple[sparse.csr_array, Array, Array]:
-    """Return a window's (average, rows, data), weighted so that each row has one sample's noise."""
-    t, h, count = samples
-    row = np.arange(t.size) * rows // t.size
-    root = np.sqrt(np.bincount(row, count))
-    weight = count / root[row]
+def binned(samples: Samples, grid: Array, bins: int) -> Rows:
+    """Return the mean of each bin of samples, times the root of the number of its readings."""
+    t, h, readings = samples
+    row = np.arange(t.size) * bins // t.size
+    root = np.sqrt(np.bincount(row, readings))
+    weight = readings / root[row]
+    # Each sample reads the total by linear interpolation between two nodes of the grid.
     left, share = np.divmod(np.interp(t, grid, np.arange(grid.size)), 1)
     columns = np.append(left, np.minimum(left + 1, grid.size - 1)).astype(int)
     entries = np.append(weight * (1 - share), weight * share)
-    average = sparse.csr_array((entries, (np.tile(row, 2), columns)), shape=(rows, grid.size))
-    average.eliminate_zeros()
-    times, data = (np.bincount(row, weight * values).astype(float) for values in (t, h))
-    return average, times / root, data
+    from_grid = sparse.csr_array((entries, (np.tile(row, 2), columns)), shape=(bins, grid.size))
+    from_grid.eliminate_zeros()
+    times = np.bincount(row, weight * t) / root
+    return Rows(times, np.bincount(row, weight * h).astype(float), from_grid)

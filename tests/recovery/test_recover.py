@@ -10,9 +10,11 @@ from scipy.stats import Covariance, multivariate_normal
 
 import ifmlib as ifm
 from ifmlib.problems import piecewise, smooth
-from ifmlib.recovery.evidence import Fit
+from ifmlib.recovery.background import Background
+from ifmlib.recovery.evidence import Evidence
 from ifmlib.recovery.features import Feature
-from ifmlib.recovery.prior import Background, Prior, Scales
+from ifmlib.recovery.noise import Noise, with_memory
+from ifmlib.recovery.prior import Prior, Scales
 from ifmlib.recovery.window import Samples, box_window, matrix_window
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -190,17 +192,18 @@ def test_an_oscillation_finer_than_the_bins_is_not_taken_for_noise():
 def test_the_evidence_is_the_density_of_the_data():
     t, noise = T[::10], 0.002
     window = box_window(BOX, Samples(t, NOISY[::10], np.ones(t.size)), 0.0, 1.0, known=True)
-    background, scales = Background(window, 2, 20), Scales(noise, 1e-9, True, 2.0, 9.0)
+    plain, lags = Background(window, 2, 20), np.abs(np.arange(t.size)[:, None] - np.arange(t.size))
+    jump = [Feature("jump", 0.51)]
     costs, densities = [], []
-    for lam, features in [(1e-5, []), (1e-3, []), (1e-4, [Feature("jump", 0.51)])]:
-        prior = Prior(background, scales, lam)
+    for lam, features, memory in [(1e-5, [], 0), (1e-3, [], 0), (1e-4, jump, 0), (1e-4, jump, 0.7)]:
+        prior = Prior(Background(with_memory(window, memory), 2, 20), Scales(2.0, 9.0), lam)
         prior.polynomial_spread = 1.0
-        costs.append(Fit(prior, features, len(features)).cost)
-        modes = background.u * background.s * noise / np.sqrt(lam)
-        root = np.hstack([modes, background.fixed * [30, 1], 2.0 * window.totals(features)])
-        covariance = noise**2 * np.eye(t.size) + root @ root.T
+        costs.append(Evidence(prior, Noise(noise, 1e-9, True), features, len(features)).cost)
+        modes = plain.u * plain.s * noise / np.sqrt(lam)
+        root = np.hstack([modes, plain.unpenalised * [30, 1], 2.0 * window.totals(features)])
+        covariance = noise**2 * memory**lags / (1 - memory**2) + root @ root.T
         law = multivariate_normal(cov=Covariance.from_cholesky(np.linalg.cholesky(covariance)))
-        densities.append(law.logpdf(window.data))
+        densities.append(law.logpdf(window.rows.data))
     assert np.diff(costs) == pytest.approx(-np.diff(densities), abs=0.01)
 
 

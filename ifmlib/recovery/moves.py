@@ -1,0 +1,70 @@
+"""What a change to a model would gain, foretold from its evidence without weighing it again.
+
+A score is a squared z-score: the change should lower the cost by half of it, before any price.
+"""
+
+from math import exp
+
+import numpy as np
+
+from ifmlib.recovery.evidence import Evidence
+from ifmlib.recovery.features import KINDS, WIDEST, Feature
+from ifmlib.validation import Array
+
+LONGEST_SLIDE = 0.03  # of the window: how far a sharp feature's linearisation can be trusted
+LEAST_NOVELTY = 1e-9  # the share of a candidate that counts as new, even if the model has it
+NEARLY_ZERO = 1e-200  # keeps a feature of size zero from dividing by zero
+
+
+def promise(model: Evidence) -> float:
+    """Return how much a Gauss–Newton step in the times and widths should lower the cost."""
+    z = model.coefficients.z[model.design.shifts]
+    return float(z @ z / (2 * model.variance))
+
+
+def moved(model: Evidence, share: float = 1.0) -> list[Feature]:
+    """Return the features after this share of that step."""
+    design, window, features = model.design, model.window, list(model.features)
+    earliest, latest = window.grid[1] / 2, (1 + window.grid[-2]) / 2
+    steps = model.coefficients.mean[design.shifts] / (model.sizes[design.owners] + NEARLY_ZERO)
+    for (i, what), step in zip(design.shifted, steps.tolist(), strict=True):
+        kind, time, width = features[i]
+        if what == "time":
+            reach = max(width, LONGEST_SLIDE)
+            time = _clip(time + share * _clip(step, -reach, reach), earliest, latest)
+        else:  # A step in the logarithm keeps the width positive.
+            growth = exp(share * _clip(step, -width, width) / width)
+            width = _clip(width * growth, window.narrowest, WIDEST)
+        features[i] = Feature(kind, time, width)
+    return features
+
+
+def feature_scores(model: Evidence) -> Array:
+    """Return the score of each feature's size: a low one would hardly be missed."""
+    R = model.coefficients.R[:, model.design.sizes]
+    return np.asarray(model.sizes**2 / (model.variance * np.sum(R**2, axis=0)))
+
+
+def candidate_scores(model: Evidence) -> Array:
+    """Return the score that each candidate in the dictionary would have if it were added.
+
+    This is Rao's score test. For a candidate that causes the data d it is (dᵀWh)² / (σ² dᵀWd),
+    where W = C⁻¹ − C⁻¹X RᵀR XᵀC⁻¹ takes out all that the model can explain already.
+    """
+    design, dictionary, scales = model.design, model.window.dictionary, model.prior.scales
+    damping, (R, z) = model.prior.damping[model.likeliest], model.coefficients
+    weighted = design.across + model.background.u @ (damping[:, None] * design.along)  # C⁻¹[X | h]
+    overlaps = weighted.T @ dictionary.data
+    explained = R @ overlaps[:-1]
+    along, across = model.background.candidate_lengths
+    length = across + damping @ along  # dᵀC⁻¹d
+
+    gain = overlaps[-1] - z @ explained  # dᵀWh
+    novelty = np.maximum(length - np.sum(explained**2, axis=0), LEAST_NOVELTY * length)  # dᵀWd
+    spreads = np.array([scales.spread(kind) for kind in KINDS])[dictionary.kinds]
+    precision = (model.noise.deviation / spreads) ** 2  # of the prior on the candidate's size
+    return np.asarray(gain**2 / (novelty + precision) / model.variance)
+
+
+def _clip(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)

@@ -1,0 +1,60 @@
+"""The noise model: how the readings scatter about the true total.
+
+The evidence takes the rows of a window to have independent normal errors of one deviation, and
+`Noise` says what is known of that. Any other noise enters as `with_memory` does: it transforms
+the rows until their errors are white, and charges for the Jacobian, so that costs still compare.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import stdtrit
+
+from ifmlib.recovery.window import Rows, Window
+from ifmlib.validation import Array
+
+FEWEST_FREEDOMS = 2  # With fewer, Student's quantiles would make the band useless.
+
+
+class Noise(NamedTuple):
+    """White, normal noise."""
+
+    deviation: float  # of one reading: the user's, or else the pilot's estimate
+    floor: float  # It is never taken to be smaller, since the model has errors of its own.
+    known: bool  # whether to keep `deviation`; if not, each model estimates its own
+
+    def variances(self, misfits: Array, freedoms: int) -> Array:
+        """Return the likeliest variance for each sum of squared residuals."""
+        likeliest = np.full_like(misfits, self.deviation**2) if self.known else misfits / freedoms
+        return np.maximum(likeliest, self.floor**2)
+
+    def costs(self, misfits: Array, freedoms: int) -> Array:
+        """Return minus the log likelihood of each sum of squared residuals, up to a constant."""
+        variances = self.variances(misfits, freedoms)
+        return np.asarray(misfits / variances + freedoms * np.log(variances)) / 2
+
+    def quantile(self, probability: float, freedoms: float) -> float:
+        """Return a quantile in deviations: normal if they are known, and Student's if not."""
+        return float(stdtrit(np.inf if self.known else max(freedoms, FEWEST_FREEDOMS), probability))
+
+
+def with_memory(window: Window, memory: float) -> Window:
+    """Return the window whitened for autoregressive noise, η[i] = memory η[i − 1] + white."""
+    rows, size = window.rows, window.rows.t.size
+    first = np.sqrt(1 - memory**2)  # The first row has no predecessor, and is only scaled.
+    bands = [np.r_[first, np.ones(size - 1)], np.full(size - 1, -memory)]
+    whiten = sparse.diags_array(bands, offsets=[0, -1], format="csr")
+    cost = rows.whitening_cost - np.log(first)
+    return replace(window, rows=Rows(rows.t, whiten @ rows.data, whiten @ rows.from_grid, cost))
+
+
+def deviation_of_readings(window: Window, total: Array, variance: float) -> float:
+    """Return the noise of one reading, given the fitted total and the variance of the rows.
+
+    The rows tell of the noise between bins, and the rest of the residuals of that within them.
+    """
+    rows, residuals = window.rows, window.residuals(total)
+    within = residuals @ residuals - np.sum((rows.data - rows.from_grid @ total) ** 2)
+    return float(np.sqrt((variance * rows.t.size + max(within, 0)) / residuals.size))

@@ -1,0 +1,95 @@
+"""A quick fit with no features. It finds the magnitudes, and how fine the splines must be."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ifmlib.recovery.background import HIGHEST_SPLINE, Background
+from ifmlib.recovery.choices import Choices
+from ifmlib.recovery.evidence import Evidence
+from ifmlib.recovery.noise import Noise
+from ifmlib.recovery.posterior import posterior
+from ifmlib.recovery.prior import LOOSE_SPREAD, Prior, Scales
+from ifmlib.recovery.residuals import missed_cycles
+from ifmlib.recovery.window import Window
+from ifmlib.validation import Array
+
+ORDER = 3  # It follows smooth and rough sources alike well enough.
+FIRST_CELLS = 48  # enough for most sources, and quick
+
+# The floor of the noise is the sum of these three.
+PRECISION = 1e-5  # of the discrete model, as a share of the data's spread
+ROUNDING = 1e-13  # as a share of their largest value
+NEARLY_ZERO = 1e-30  # for data that are all zero
+
+# A fit is resolved if it leaves a good part of its cells' freedom unused.
+RESOLVED = 0.65  # the most degrees of freedom for each cell
+SATURATED = 0.9  # Past this share, the fit would have used more freedom if it had any.
+CELLS_PER_FREEDOM = 2.1  # in the next try, which is then resolved with room to spare
+CELLS_IF_SATURATED = 2.5  # likewise, when the need is underestimated
+GIVEN_WEIGHT_MARGIN = 2  # With the user's weight, the result should match `tikhonov` closely.
+FREEDOMS_PER_CYCLE = 2.4  # two by the sampling theorem, and a margin
+CYCLES_PER_FREEDOM = 0.7  # The fit has shaped the residuals' spectrum up to here.
+MOST_MEDIANS = 4  # The deviation of normal noise is 1.5 median residuals, well under this.
+
+
+class Pilot(NamedTuple):
+    """What the pilot fit found."""
+
+    background: Background
+    noise: Noise
+    scales: Scales
+    freedom: float  # the degrees of freedom that the source needs
+    resolved: bool  # whether the splines are fine enough for that
+
+
+def pilot(window: Window, choices: Choices, most_cells: int, cells: int = FIRST_CELLS) -> Pilot:
+    """Refine the splines until a fit is resolved, or has `most_cells`."""
+    finest = window.grid.size - 1
+    cells = min(cells, most_cells, finest)
+    background = Background(window, min(choices.order or ORDER, HIGHEST_SPLINE), cells)
+    model = vague_model(background, choices)
+    source, variance, total = posterior(model, window.grid)
+    residuals = window.residuals(total)
+
+    freedom = freedom_needed(model, residuals, choices)
+    resolved = cells == finest or freedom < RESOLVED * cells
+    if not resolved and cells < most_cells:
+        growth = CELLS_IF_SATURATED if freedom > SATURATED * cells else CELLS_PER_FREEDOM
+        return pilot(window, choices, most_cells, int(growth * freedom))
+
+    size = np.ptp(source) + np.sqrt(variance.mean())
+    slope = np.ptp(np.diff(source) / np.diff(window.grid)) + size
+    noise, deviation = model.noise, np.sqrt(model.variance)
+    if not noise.known:  # In nearly exact data, the misfit beside a jump would pass for noise.
+        deviation = np.clip(MOST_MEDIANS * np.median(np.abs(residuals)), noise.floor, deviation)
+    noise = noise._replace(deviation=deviation)
+    return Pilot(background, noise, Scales(size, slope), freedom, resolved)
+
+
+def vague_model(background: Background, choices: Choices) -> Evidence:
+    """Weigh the background alone, under a prior so wide that its scales hardly matter."""
+    spread = root_mean_square(background.data)
+    floor = PRECISION * spread + ROUNDING * np.abs(background.window.rows.data).max() + NEARLY_ZERO
+    noise = Noise(choices.noise or floor, floor, known=choices.noise is not None)
+    # The size of a constant source whose data would have that spread.
+    size = (spread + floor) / root_mean_square(background.unpenalised[:, background.flat - 1])
+    return Evidence(Prior(background, Scales(LOOSE_SPREAD * size, size)), noise)
+
+
+def freedom_needed(model: Evidence, residuals: Array, choices: Choices) -> float:
+    """Return the degrees of freedom that the fit uses, or more if there are signs of a need."""
+    background, freedom = model.background, model.freedom()
+    if choices.lam is not None and choices.order == background.order:
+        lam = choices.lam / model.window.lam_unit(background.order)
+        filters = background.s**2 / (background.s**2 + lam)
+        freedom = max(freedom, GIVEN_WEIGHT_MARGIN * filters.sum())
+    if np.std(residuals) > model.noise.floor:  # A spline can pass over a fast oscillation as noise.
+        cycles = missed_cycles(residuals, lowest=int(CYCLES_PER_FREEDOM * freedom))
+        freedom = max(freedom, FREEDOMS_PER_CYCLE * cycles)
+    return freedom
+
+
+def root_mean_square(values: Array) -> float:
+    """Return the typical size of the values."""
+    return float(np.sqrt(np.mean(values**2)))

@@ -1,0 +1,136 @@
+"""Recovery through a black box F: feedback, preconditioned by a surrogate F₀.
+
+Each step inverts F₀ in place of F, after taking their known difference out of the data:
+
+    f ← regularised inverse of F₀, applied to h − (F − F₀) f.
+
+That costs one run of the simulator, and the run also shows how to correct F₀.
+"""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.linalg import norm
+
+from ifmlib.models.limits import require_dense
+from ifmlib.models.simulator import Simulator
+from ifmlib.progress import counter
+from ifmlib.recovery.result import Recovery
+from ifmlib.recovery.surrogate import VOLUME_SHARES, corrected, fit_box
+from ifmlib.validation import Array
+
+MAX_RUNS = 8  # no source, a constant, a test of superposition, and up to five estimates
+FAINT = 1e-3  # A response this small beside the data may be lost in the simulator's own errors.
+ROUNDING = 1e-15  # A smaller one cannot be told from none.
+
+MAX_DEFECT = 0.01  # the largest relative departure from superposition that counts as affine
+# The test of superposition mixes the constant source and the first estimate in these shares. The
+# mixture is as large as the estimate but mostly of the other sign, which exposes clipping.
+CONSTANT_SHARE, ESTIMATE_SHARE = 0.4, -1.2
+NEAR_DEFECT = 3  # A gap within this many defects is blamed on the simulator's own errors.
+
+# A gap is the length of the vector by which F₀ mispredicted a run. It is compared with the noise
+# of one sample, which is how far the noise alone moves the fit along any one direction. For exact
+# data it is compared with their length.
+SETTLED_IN_NOISE, SETTLED_IN_DATA = 0.02, 1e-6  # A further run would change nothing.
+ACCEPTED_IN_NOISE, ACCEPTED_IN_DATA = 3.0, 1e-4  # The band still holds.
+
+Run = Callable[[Array], Array]  # f -> F f
+Inverse = Callable[[Array, Array, Array], Recovery]  # t, h, matrix -> the regularised solution
+
+
+def recover_simulated(t: Array, mu: Array, model: Simulator, inverse: Inverse) -> Recovery:
+    """Recover the source in at most MAX_RUNS runs of the simulator."""
+    require_dense(t.size)
+    with counter("Running the simulator", MAX_RUNS) as bar:
+        F, seen = model.operator(t), ~np.isnan(mu)
+        h, runs = mu - F.baseline, 1
+        bar.update()
+
+        def run(f: Array) -> Array:
+            nonlocal runs
+            total = np.asarray(F @ f)
+            runs += 1
+            bar.update()
+            return total
+
+        level, response = probe(t, h[seen], run)
+        boxes = [fit_box(t, response / level, share) for share in VOLUME_SHARES]
+        sources, totals = [np.full_like(t, level)], [response]
+        F0, difference = boxes[0].toarray(), np.zeros_like(t)
+        result = inverse(t, h, F0)
+        gaps: list[float] = []
+        length, defect = float(norm(h[seen])), 0.0
+        while runs < MAX_RUNS:
+            f = result.source
+            total = run(f)
+            sources.append(f)
+            totals.append(total)
+            if not gaps:
+                defect = affine_defect(sources, totals, run)
+            gaps.append(float(norm((total - F0 @ f - difference)[seen])))
+            if gaps[-1] <= max(SETTLED_IN_NOISE * result.noise, SETTLED_IN_DATA * length):
+                break
+            F0 = corrected(boxes, np.transpose(sources), np.transpose(totals), defect)
+            difference = total - F0 @ f  # (F − F₀) f
+            result = inverse(t, h - difference, F0)
+
+    result = replace(result, fitted=result.fitted + difference + F.baseline, runs=runs)
+    if next_gap(gaps) <= max(ACCEPTED_IN_NOISE * result.noise, ACCEPTED_IN_DATA * length):
+        return replace(result, message=f"{result.message}; {runs} runs of the simulator")
+    message = failure(runs, gaps[-1] / length, defect)
+    warnings.warn(message, stacklevel=3)
+    return replace(result, converged=False, message=message)
+
+
+def probe(t: Array, h: Array, run: Run) -> tuple[float, Array]:
+    """Return a constant source whose total is not lost beside the data, and that total."""
+    size = np.abs(h).max() or 1.0
+    level = size / (t[-1] - t[0])
+    response = run(np.full_like(t, level))
+    if np.abs(response).max() < FAINT * size:
+        level *= size / max(np.abs(response).max(), ROUNDING * size)
+        response = run(np.full_like(t, level))
+    return level, response
+
+
+def affine_defect(sources: list[Array], totals: list[Array], run: Run) -> float:
+    """Return how far superposition fails on a mixture of the constant and the first estimate."""
+    constant, estimate = sources
+    ratio = np.abs(estimate).max() / constant[0] if estimate.any() else -1.0
+    shares = np.array([CONSTANT_SHARE * ratio, ESTIMATE_SHARE])
+    scale = np.abs(shares) @ norm(totals, axis=1)
+    defect = float(norm(run(shares @ sources) - shares @ totals) / scale)
+    if defect > MAX_DEFECT:
+        raise ValueError(
+            f"the simulator is not affine in f: superposition fails by {defect:.0%}. If its "
+            "equations are linear, tighten its tolerances and make its runs repeatable"
+        )
+    return defect
+
+
+def next_gap(gaps: list[float]) -> float:
+    """Return the gap to expect of the last estimate, which no run has checked."""
+    if len(gaps) > 1 and gaps[-1] < gaps[-2]:
+        return gaps[-1] * (gaps[-1] / gaps[-2])  # It should shrink as the last one did.
+    return gaps[-1]
+
+
+def failure(runs: int, relative_gap: float, defect: float) -> str:
+    """Say that the iteration did not converge, and why."""
+    if relative_gap < NEAR_DEFECT * defect:
+        cause = (
+            f"its own errors, about {defect:.1g} of its output, are too large: "
+            "tighten its tolerances"
+        )
+    else:
+        cause = (
+            "it is too unlike a well-mixed box: try tikhonov, which runs it once for each sample"
+        )
+    return (
+        f"the iteration did not converge in {runs} runs of the simulator: the last one missed "
+        f"its prediction by {relative_gap:.1g} of the data, so the source and its band cannot be "
+        f"trusted; {cause}"
+    )
