@@ -2,8 +2,9 @@
 
 from ifmlib import norms, problems
 from ifmlib._released import keep_old_paths
-from ifmlib.methods.feedback import feedback, search_feedback
+from ifmlib.methods.feedback import feedback
 from ifmlib.methods.landweber import landweber
+from ifmlib.methods.search import search_feedback
 from ifmlib.methods.tikhonov import tikhonov
 from ifmlib.models.parabolic import Parabolic
 from ifmlib.models.simulator import Simulator

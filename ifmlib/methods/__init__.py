@@ -1,1 +1,5 @@
-"""From data to source: feedback, Landweber and Tikhonov."""
+"""From data to source: `feedback`, `landweber` and `tikhonov`, each in a module of its name.
+
+`search` is the paper's choice of parameters, and `batch` makes it fast. The other modules are
+what the methods share.
+"""

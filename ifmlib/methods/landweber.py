@@ -1,17 +1,20 @@
 """Landweber's iteration: gradient descent on the misfit, which needs the adjoint."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ifmlib.methods.iteration import apply, iterate, times_of
+from ifmlib.methods.history import History, as_start, noise_norm
+from ifmlib.methods.products import Operator
 from ifmlib.methods.result import IterationResult
 from ifmlib.norms import weights
 from ifmlib.validation import Array, as_number, as_samples
 
-POWER_STEPS = 50
+POWER_STEPS = 50  # at most; the first two singular values are usually far apart
+POWER_TOLERANCE = 1e-4  # ample, since any step under twice the default converges
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -27,6 +30,7 @@ def landweber(
     *,
     step: float | None = None,
     noise: float = 0.0,
+    sigma: float | None = None,
     tau: float = 1.05,
     max_iter: int = 600,
     start: ArrayLike | None = None,
@@ -43,7 +47,7 @@ def landweber(
     step : float, optional
         The iteration converges for 0 < step < 2 / ‖F‖². The default is 1 / ‖F‖², found by a
         few steps of the power method.
-    h, noise, tau, max_iter, start, keep_iterates
+    h, noise, sigma, tau, max_iter, start, keep_iterates
         As for `feedback`.
 
     Returns
@@ -61,31 +65,37 @@ def landweber(
     >>> result.converged, round(result.step**-0.5, 3)  # the second is ‖F‖
     (True, 0.442)
     """
-    t = times_of(F)
-    h, noise, w = as_samples("h", h, t), as_number("noise", noise, least=0), weights(t)
+    forward = Operator(F)
+    t, w = forward.t, weights(forward.t)
+    h, f = as_samples("h", h, t), as_start(start, t)
+    history = History(t, h, noise_norm(t, noise, sigma), tau, max_iter, keep_iterates)
     if not hasattr(F, "T"):
         raise ValueError("F must offer its transpose F.T; feedback works without one")
 
-    def adjoint(rows: Array) -> Array:
-        return apply(F.T, rows * w) / w
+    def adjoint(r: Array) -> Array:
+        return as_samples("F.T @ r", F.T @ (w * r), t) / w
 
     if step is None:
-        v, squared_norm = np.ones((1, t.size)), 0.0
-        for _ in range(POWER_STEPS):
-            v = adjoint(apply(F, v / np.sqrt(v**2 @ w)))
-            previous, squared_norm = squared_norm, np.sqrt(v**2 @ w).item()
-            if squared_norm - previous <= 1e-4 * squared_norm:
+        step = 1 / largest_eigenvalue(lambda v: adjoint(forward @ v), w)
+    step = as_number("step", step, above=0)
+
+    with np.errstate(over="ignore", invalid="ignore"):  # The history reports a blow-up.
+        for _ in history.steps():
+            total = forward @ f
+            residual = total - h
+            history.record(f, history.norm(residual))
+            if history.fits_the_data() or history.must_stop():
                 break
-        step = 1 / as_number("the norm of F", squared_norm, above=0)
-    length = as_number("step", step, above=0)
-    (result,) = iterate(
-        F,
-        h[None],
-        lambda f, residual, _: f - length * adjoint(residual),
-        noise=np.array([noise]),
-        tau=tau,
-        max_iter=max_iter,
-        start=start,
-        keep_iterates=keep_iterates,
-    )
-    return LandweberResult(**vars(result), step=length)
+            f = f - step * adjoint(residual)
+    return LandweberResult(**history.outcome(f, total), step=step)
+
+
+def largest_eigenvalue(normal: Callable[[Array], Array], w: Array) -> float:
+    """Return ‖F‖², by the power method on F*F. The norm has the quadrature weights w."""
+    v, eigenvalue = np.ones_like(w), 0.0
+    for _ in range(POWER_STEPS):
+        v = normal(v / np.sqrt(v**2 @ w))
+        previous, eigenvalue = eigenvalue, float(np.sqrt(v**2 @ w))
+        if eigenvalue - previous <= POWER_TOLERANCE * eigenvalue:
+            break
+    return as_number("the norm of F", eigenvalue, above=0)

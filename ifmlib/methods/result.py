@@ -51,7 +51,7 @@ class IterationResult(Result):
     iterates : ndarray or None
         The f_k as rows, if they were kept.
     noise : float
-        The norm of the noise, as given.
+        The norm of the noise: as given, or as ``sigma`` implies.
     tau : float
         The iteration was to stop at a residual of ``tau * noise``.
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import qr_multiply, solve_triangular
 
-from ifmlib.methods.iteration import apply, times_of
+from ifmlib.methods.products import Operator
 from ifmlib.methods.result import Result
 from ifmlib.models.limits import require_dense
 from ifmlib.norms import weights
@@ -56,14 +56,14 @@ def tikhonov(F: Any, h: ArrayLike, *, lam: float = 1e-4, order: int = 0) -> Tikh
     >>> np.allclose(result.source, np.sin(2 * np.pi * t), atol=0.01)
     True
     """
-    t = times_of(F)
+    t = Operator(F).t
     h, lam = as_samples("h", h, t), as_number("lam", lam, above=0)
     order = as_integer("order", order, most=min(3, t.size - 1))
     require_dense(t.size)
     # Differences of high order lose all their digits on a fine grid. So the unknowns z are the
     # derivative itself, and f = J z comes from sums. QR then avoids squaring the condition.
     J, root_weights = integrator(t, order), np.sqrt(weights(t))
-    matrix = F.toarray() if hasattr(F, "toarray") else apply(F, np.eye(t.size)).T
+    matrix = F.toarray() if hasattr(F, "toarray") else (Operator(F) @ np.eye(t.size)).T
     misfit = root_weights[:, None] * matrix @ J
     stacked = np.vstack([misfit, np.sqrt(lam) * np.eye(t.size)[order:]])
     data = np.append(root_weights * h, np.zeros(t.size - order))

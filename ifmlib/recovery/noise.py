@@ -33,7 +33,7 @@ class Noise(NamedTuple):
     def costs(self, misfits: Array, freedoms: int) -> Array:
         """Return minus the log likelihood of each sum of squared residuals, up to a constant."""
         variances = self.variances(misfits, freedoms)
-        return np.asarray(misfits / variances + freedoms * np.log(variances)) / 2
+        return np.asarray((misfits / variances + freedoms * np.log(variances)) / 2)
 
     def quantile(self, probability: float, freedoms: float) -> float:
         """Return a quantile in deviations: normal if they are known, and Student's if not."""

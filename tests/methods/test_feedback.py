@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ifmlib as ifm
-from ifmlib.methods.feedback import feedback_runs
+from ifmlib.methods.batch import feedback_runs
 from ifmlib.norms import curvature, norm
 
 T = np.linspace(0, 1, 41)

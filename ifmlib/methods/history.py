@@ -1,0 +1,102 @@
+"""The record of an iteration, and the three ways in which it can end."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ifmlib.models.limits import require_storage
+from ifmlib.norms import norm
+from ifmlib.progress import progress
+from ifmlib.validation import Array, as_integer, as_number, as_samples
+
+BLOW_UP = 1e12  # Once a residual has grown this much, rounding has swamped the data.
+ROUNDING = 1e-12  # A residual this small beside the data may rise and fall by chance.
+
+
+class History:
+    """The residuals of one iteration for the data h, whose noise has the norm `noise`."""
+
+    def __init__(
+        self, t: Array, h: Array, noise: float, tau: float, max_iter: int, keep_iterates: bool
+    ) -> None:
+        self.t, self.noise = t, noise
+        self.tau, self.max_iter = as_number("tau", tau, least=1), as_integer("max_iter", max_iter)
+        if keep_iterates:
+            require_storage("keep_iterates with this max_iter", (max_iter + 1) * t.size)
+        self.residuals: list[float] = []
+        self.iterates: list[Array] | None = [] if keep_iterates else None
+        self._cells, self._scale = np.gradient(t), float(norm(t, h))
+
+    def steps(self) -> Iterator[int]:
+        """Count k = 0, ..., max_iter, on a progress bar if that takes long."""
+        return progress(range(self.max_iter + 1), "Iterating")
+
+    def norm(self, residual: Array) -> Any:
+        """Return `ifmlib.norms.norm`, but without its checks: a residual may have overflowed."""
+        return np.sqrt(residual**2 @ self._cells)
+
+    def record(self, f: Array, residual_norm: float) -> None:
+        """Add the next iterate."""
+        if not self.residuals:
+            self._scale = max(self._scale, residual_norm)
+        self.residuals.append(residual_norm)
+        if self.iterates is not None:
+            self.iterates.append(f)
+
+    def fits_the_data(self) -> bool:
+        """Morozov's discrepancy principle. With no noise, it is never taken to be met."""
+        return self.noise > 0 and self.residuals[-1] <= self.tau * self.noise
+
+    def must_stop(self) -> bool:
+        """Tell whether the iteration has used all its steps, or has diverged."""
+        return len(self.residuals) > self.max_iter or self._diverged()
+
+    def outcome(self, source: Array, fitted: Array) -> dict[str, Any]:
+        """Return the fields of an `IterationResult`, for the last iterate and its total."""
+        return {
+            "t": self.t,
+            "source": source.copy(),
+            "fitted": fitted.copy(),
+            "converged": bool(self.fits_the_data()),
+            "message": self._message(),
+            "iterations": len(self.residuals) - 1,
+            "residuals": np.array(self.residuals),
+            "iterates": None if self.iterates is None else np.array(self.iterates),
+            "noise": self.noise,
+            "tau": self.tau,
+        }
+
+    def _diverged(self) -> bool:
+        return not self.residuals[-1] <= BLOW_UP * self._scale  # true for NaN too
+
+    def _message(self) -> str:
+        first, last, steps = self.residuals[0], self.residuals[-1], len(self.residuals) - 1
+        growth = f"the residual grew from {first:.3g} to {last:.3g}"
+        limit = f"stopped at the step limit, max_iter = {steps}"
+        if self.fits_the_data():
+            return f"met the discrepancy principle after {steps} steps"
+        if self._diverged():
+            return f"diverged: {growth} in {steps} steps"
+        if last > max(first, 2 * min(self.residuals), ROUNDING * self._scale):
+            return f"{limit}, and may be diverging: {growth}"
+        if self.noise == 0:
+            return f"{limit}, with a residual of {last:.3g}; noise = 0 sets no other stop"
+        target = self.tau * self.noise
+        return f"{limit}: the residual {last:.3g} is still above tau * noise = {target:.3g}"
+
+
+def as_start(start: ArrayLike | None, t: Array) -> Array:
+    """Return the first guess: zero if none is given."""
+    return np.zeros_like(t) if start is None else as_samples("start", start, t)
+
+
+def noise_norm(t: Array, noise: float, sigma: float | None) -> float:
+    """Return the norm δ of the noise, given that or the deviation σ of one sample."""
+    noise = as_number("noise", noise, least=0)
+    if sigma is None:
+        return noise
+    if noise:
+        raise ValueError("noise and sigma are two measures of the same thing: give only one")
+    return as_number("sigma", sigma, least=0) * float(norm(t, np.ones_like(t)))

@@ -1,0 +1,49 @@
+"""The smoothing step of feedback: solve (I + λ DᵀD) f = g, where D takes differences."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import cholesky_banded
+from scipy.linalg.lapack import dtbtrs
+
+from ifmlib.validation import Array, as_integer, as_number
+
+MAX_SMOOTHING = 1e12  # Beyond it, rounding loses the I in I + λ DᵀD.
+HUGE = 1e120  # A run that blows up is held here, so that it stays finite and can be reported.
+
+
+class Smoother:
+    """Calling it on g returns f. With several weights λ, g has a row for each."""
+
+    def __init__(self, samples: int, weights: list[float], order: int) -> None:
+        self.order = as_integer("order", order, least=1, most=3)
+        self._smooths = any(weights)
+        D = sparse.eye_array(samples, format="csr")
+        for _ in range(order):
+            D = D[1:] - D[:-1]
+        penalty, bands = D.T @ D, np.zeros((order + 1, samples))
+        for k in range(min(order + 1, samples)):
+            bands[k, : samples - k] = penalty.diagonal(k)
+        identity = np.eye(order + 1, 1)
+        # Factorise once for each weight, as L diag(pivots) Lᵀ with ones on the diagonal of L.
+        root = {w: cholesky_banded(identity + w * bands, lower=True).T for w in set(weights)}
+        roots = np.array([root[w] for w in weights])
+        self._L, self._pivots = roots / roots[..., :1], roots[..., 0] ** 2
+
+    def __call__(self, g: Array) -> Array:
+        g = np.clip(g, -HUGE, HUGE)
+        if not self._smooths:
+            return g
+        L = self._L.reshape(g.size, -1).T  # Laid end to end, the rows make one banded system.
+        half = dtbtrs(L, g.ravel(), uplo="L", diag="U")[0] / self._pivots.ravel()
+        return np.reshape(dtbtrs(L, half, uplo="L", diag="U", trans="T")[0], g.shape)
+
+    def keep(self, rows: list[int]) -> None:
+        """From now on, g has only these rows."""
+        self._L, self._pivots = self._L[rows], self._pivots[rows]
+
+
+def as_smoothing(weight: Any) -> float:
+    """Return one weight λ."""
+    return as_number("smoothing", weight, least=0, most=MAX_SMOOTHING)
