@@ -130,6 +130,7 @@ def test_search_says_when_no_pair_qualifies():
         *[("h", bad) for bad in (H[1:], H * np.nan, [H, H])],
         *[("max_iter", bad) for bad in (-1, 2.5)],
         ("noise", -1),
+        *[("sigma", bad) for bad in (-1, [1, 2])],
         ("tau", 0.5),
         ("order", 0),
         ("start", [0]),
