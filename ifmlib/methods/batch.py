@@ -55,7 +55,7 @@ def feedback_runs(
     divisors = alphas[:, None]
     with np.errstate(over="ignore", invalid="ignore"):
         for _ in histories[0].steps():
-            total = F @ f
+            total = F.apply_to_rows(f)
             residual = total - h
             norms, going = histories[0].norm(residual).tolist(), []
             for row, history in enumerate(running):

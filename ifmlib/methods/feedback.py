@@ -1,4 +1,6 @@
-"""Ngoma's integral feedback method."""
+"""The method of Sedar Ngoma's paper, "An adjoint-free integral feedback method for a parabolic
+inverse source problem with conditional stability". `batch` repeats its loop for many runs at once.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,12 +21,17 @@ Phi = Callable[[Array], Array]
 def algorithm_1(
     F: Operator, h: Array, f: Array, alpha: float, phi: Phi, smooth: Smoother, history: History
 ) -> tuple[Array, Array]:
-    """The paper's Algorithm 1: improve the guess f until its total explains the data h."""
+    """The paper's Algorithm 1: improve the guess f until its total F f explains the data h.
+
+    h is the measured total, less the total with no source. Its noise has the norm δ, and τ is a
+    little over 1. φ is an increasing function such as tanh, and α > 0 shortens the step.
+    D takes differences in time, and the weight λ ≥ 0 says how much to smooth.
+    """
     for _ in history.steps():  # k = 0, ..., max_iter
-        total = F @ f  # Solve the forward problem, and integrate over space.
+        total = F @ f  # Solve the forward problem.
         residual = total - h
         history.record(f, history.norm(residual))
-        if history.fits_the_data() or history.must_stop():  # ‖residual‖ ≤ τδ, or it gives up
+        if history.fits_the_data() or history.must_stop():  # ‖residual‖ ≤ τδ, or too many steps
             break
         g = f - phi(residual) / alpha  # Feed the residual back: no adjoint is needed.
         f = smooth(g)  # Solve (I + λ DᵀD) f = g.
@@ -64,7 +71,7 @@ def feedback(
     F : operator
         ``model.operator(t)``, or any object with ``F @ f`` and ``F.t``. No transpose is needed.
     h : array_like
-        The adjusted data.
+        The adjusted data, ``model.adjust(t, mu)``.
     alpha : float
         The feedback parameter. A larger one takes shorter steps.
     phi : callable

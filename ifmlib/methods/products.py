@@ -9,7 +9,7 @@ from ifmlib.validation import Array, as_samples, as_times
 
 
 class Operator:
-    """The user's F, checked. ``F @ f`` takes one source, or one in each *row*."""
+    """The user's F, checked. One that is not ours need only accept vectors."""
 
     def __init__(self, F: Any) -> None:
         if not (hasattr(F, "t") and hasattr(F, "__matmul__")):
@@ -19,8 +19,11 @@ class Operator:
         self._F, self.t = F, as_times(F.t)
 
     def __matmul__(self, f: Array) -> Array:
-        rows = np.atleast_2d(f)
+        total: Array = self.apply_to_rows(f[None])[0]
+        return total
+
+    def apply_to_rows(self, sources: Array) -> Array:
+        """Return the total of each source."""
         if isinstance(self._F, Volterra):
-            return np.reshape(self._F.matmat(rows.T).T, f.shape)
-        # An operator that is not ours need only accept vectors.
-        return np.reshape([as_samples("F @ f", self._F @ row, self.t) for row in rows], f.shape)
+            return np.asarray(self._F.matmat(sources.T).T)
+        return np.array([as_samples("F @ f", self._F @ f, self.t) for f in sources])

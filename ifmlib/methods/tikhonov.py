@@ -74,7 +74,7 @@ def tikhonov(F: Any, h: ArrayLike, *, lam: float = 1e-4, order: int = 0) -> Tikh
     h, lam = as_samples("h", h, t), as_number("lam", lam, above=0)
     order = as_integer("order", order, most=min(3, t.size - 1))
     require_dense(t.size)
-    matrix = F.toarray() if hasattr(F, "toarray") else (Operator(F) @ np.eye(t.size)).T
+    matrix = F.toarray() if hasattr(F, "toarray") else Operator(F).apply_to_rows(np.eye(t.size)).T
     # Differences of high order lose all their digits on a fine grid. So the unknowns z are the
     # derivative itself, and f = J z comes from sums.
     J, root_weights = integrator(t, order), np.sqrt(weights(t))

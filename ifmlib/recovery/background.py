@@ -11,8 +11,8 @@ from ifmlib.recovery.window import Window
 from ifmlib.validation import Array
 
 HIGHEST_SPLINE = 4  # Truncated powers of a higher order lose too many digits: those use waves.
-WRAP = 1.6  # Waves of a given order forget their past within about WRAP * order / corner.
-WAVE_DECADES = 4  # Waves are kept until their amplitude has fallen by this many powers of ten.
+WRAP = 1.6  # A sharp cutoff rings for a time of about order / cutoff; the period allows this many.
+AMPLITUDE_DECADES = 4  # Waves are kept until their amplitude has fallen by this many powers of ten.
 CANCELLATION = 1e-14  # A difference of two squared lengths is lost to rounding below this share.
 
 
@@ -22,20 +22,20 @@ def splines(x: Array, order: int, cells: int) -> Array:
     powers = ramps = np.maximum(x - knots[:, None], 0).T
     for _ in range(order - 1):
         powers = powers * ramps
-    # That derivative of each column is a box on one cell.
+    # That derivative of each column is constant on one cell, and zero elsewhere.
     return np.asarray(np.diff(powers) / (-factorial(order) * np.sqrt(np.diff(knots))))
 
 
-def waves(x: Array, order: int, cells: int, corner: float) -> Array:
-    """Return such a basis for ‖f^(order)‖² + corner^(2 order) ‖f‖², taken over all time.
+def waves(x: Array, order: int, cells: int, cutoff: float) -> Array:
+    """Return such a basis for ‖f^(order)‖² + cutoff^(2 order) ‖f‖², taken over all time.
 
-    Under this penalty all frequencies below the corner are equally likely, and higher ones are
+    Under this penalty all frequencies below the cutoff are equally likely, and higher ones are
     not. Without the second term, a high order would expect huge slow swings.
     """
-    period = 1 + WRAP * order / corner  # so long that the window's two ends are independent
-    highest = min(corner * 10 ** (WAVE_DECADES / order), np.pi * cells)
+    period = 1 + WRAP * order / cutoff  # so long that the window's two ends are independent
+    highest = min(cutoff * 10 ** (AMPLITUDE_DECADES / order), np.pi * cells)
     frequencies = np.arange(np.pi / period, highest, 2 * np.pi / period)
-    amplitudes = np.sqrt(2 / period / (frequencies ** (2 * order) + corner ** (2 * order)))
+    amplitudes = np.sqrt(2 / period / (frequencies ** (2 * order) + cutoff ** (2 * order)))
     phases = np.outer(frequencies, x).T
     return np.hstack([amplitudes * np.cos(phases), amplitudes * np.sin(phases)])
 
@@ -44,8 +44,8 @@ class Background:
     """Smooth functions: polynomials that the penalty ignores, and modes that it charges for.
 
     The source ``modes @ z`` has the penalty |z|², and causes the data ``u @ (s * z)``. That is
-    a singular value decomposition, and it serves every weight of the penalty. With a `corner`
-    frequency the modes are made of waves, and without one of splines.
+    a singular value decomposition, and it serves every weight of the penalty. The modes are made
+    of splines on so many `cells`, or, given a `cutoff` frequency, of waves.
 
     Attributes
     ----------
@@ -58,11 +58,12 @@ class Background:
         Taking it out changes no result, but saves the digits that a large level would cost.
     """
 
-    def __init__(self, window: Window, order: int, cells: int, corner: float = 0.0) -> None:
-        self.window, self.order, self.cells, self.corner = window, order, cells, corner
+    def __init__(self, window: Window, order: int, cells: int, cutoff: float = 0.0) -> None:
+        self.window, self.order, self.cells, self.cutoff = window, order, cells, cutoff
+        self.of_waves = cutoff > 0
         x, rows = window.grid, window.rows
-        basis = waves(x, order, cells, corner) if corner else splines(x, order, cells)
-        degrees = np.arange(1 if corner else order)
+        basis = waves(x, order, cells, cutoff) if self.of_waves else splines(x, order, cells)
+        degrees = np.arange(1 if self.of_waves else order)
         legendre = legvander(2 * x - 1, degrees[-1]).astype(float)
         self.polynomials = legendre * np.sqrt(2 * degrees + 1)  # each with a norm of 1
         plane = np.linalg.qr(self.polynomials)[0]

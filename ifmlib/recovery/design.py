@@ -1,4 +1,4 @@
-"""One model as a linear regression: the data that each of its unknowns would cause.
+"""One fit as a linear regression: the data that each of its unknowns would cause.
 
 The data are linear in a feature's size a, but not in its time or width θ. So they are
 linearised: a ψ(θ + δ) ≈ a ψ(θ) + aδ ψ′(θ), and the product aδ is one more coefficient, a *shift*.

@@ -1,4 +1,4 @@
-"""The estimate on one window: search the rival models, and average the best."""
+"""The estimate on one window: search the rival fits, and average the best."""
 
 from typing import NamedTuple
 
@@ -19,12 +19,12 @@ REACH = 4  # in widths: a given feature that lies further from the window does n
 
 
 class Findings(NamedTuple):
-    """What the best model says, in the user's time."""
+    """What the best fit says, in the user's time."""
 
     noise: float
     order: int
     lam: float
-    edge: str  # "upper" or "lower" if the weight lies at that edge of its grid, or else ""
+    edge: str  # the edge of its grid at which the weight lies, or ""
     features: list[Feature]  # those that were found, and not given
     correlated: bool
     resolved: bool  # whether the fit could hold all the detail that the data show
@@ -32,9 +32,9 @@ class Findings(NamedTuple):
 
 
 def estimate(pilot: Pilot, choices: Choices, t: Array) -> tuple[Array, Findings]:
-    """Return the findings in the pilot's window, after its four curves at the user's times t.
+    """Return (curves, findings) for the pilot's window, with the curves at the user's times t.
 
-    The curves are rows: the source, the lower and upper edges of its band, and the fitted data.
+    They are four rows: the source, the lower and upper edges of its band, and the fitted data.
     """
     window = pilot.background.window
     given = [window.to_own_time(feature) for feature in choices.features]
@@ -42,8 +42,8 @@ def estimate(pilot: Pilot, choices: Choices, t: Array) -> tuple[Array, Findings]
     x = (t - window.origin) / window.span
 
     priors = list(rival_priors(pilot.background, pilot.freedom, pilot.scales, choices))
-    models = Search(priors, pilot.noise, given, choices.kinds).run()
-    best, averaged = models[0], average(models, x)
+    fits = Search(priors, pilot.noise, given, choices.kinds).run()
+    best, averaged = fits[0], average(fits, x)
     lower, upper = band(averaged, best)
 
     sources = np.array([averaged.mean, lower, upper]) / window.gain
@@ -61,12 +61,12 @@ def estimate(pilot: Pilot, choices: Choices, t: Array) -> tuple[Array, Findings]
     )
 
 
-def chosen_weight(model: Evidence) -> tuple[float, str]:
+def chosen_weight(fit: Evidence) -> tuple[float, str]:
     """Return the geometric mean of the weight's posterior, or the edge at which that peaks."""
-    lams = model.prior.lams
-    likeliest = float(lams[model.likeliest])
+    lams = fit.prior.lams
+    likeliest = float(lams[fit.likeliest])
     if likeliest == lams.max():
-        return likeliest, "upper"
+        return likeliest, "upper, with waves" if fit.background.of_waves else "upper"
     if likeliest == lams.min():
         return likeliest, "lower"
-    return float(np.exp(np.average(np.log(lams), weights=model.odds))), ""
+    return float(np.exp(np.average(np.log(lams), weights=fit.odds))), ""

@@ -1,13 +1,18 @@
-"""The evidence for one model: how probable it makes the data, with its unknowns integrated out.
+"""The evidence for one fit: how probable it makes the data, with its unknowns integrated out.
 
-With the background's modes integrated out, the data h have covariance σ²C about X a. The
-coefficients a have normal priors of precision P / σ². Integrating them out too gives
+1. Fix the penalty's weight λ, and hold the features in place. With the background's modes
+   integrated out, the data h have mean X a and covariance σ²C, where C = I + u diag(s² / λ) uᵀ.
+   X is the `Design`. Its coefficients a have normal priors, and P is diagonal, with the entries
+   (noise's deviation / prior's spread)². Integrating a out too gives
 
-    Q    = min over a of (h − Xa)ᵀ C⁻¹ (h − Xa) + aᵀPa,
-    cost = Q / (2σ²) + ν log σ + ½ log det C + ½ log det(I + P⁻¹ XᵀC⁻¹X) + prices,
+       Q       = min over a of (h − Xa)ᵀ C⁻¹ (h − Xa) + aᵀPa,
+       cost(λ) = Q / (2σ²) + ν log σ + ½ log det C + ½ log det(I + P⁻¹ XᵀC⁻¹X) + background's price,
 
-where ν counts the rows less the flat priors. The first two terms reward fit, and come from the
-noise model. The determinants are Occam's factors, which charge for freedom.
+   where ν counts the rows less the flat priors. The first two terms, the noise model's, reward a
+   small residual. The determinants are Occam's factors, which charge for freedom.
+2. Average exp(−cost(λ)) over the grid of weights. Minus its log is `cost_in_place`.
+3. Integrate out the features' times and widths by Laplace's approximation, and add the features'
+   price. That is `cost`.
 """
 
 from collections.abc import Sequence
@@ -30,7 +35,8 @@ LEAST_SIZE = 1e-9  # as a share of the source's size; a feature of no size could
 class Coefficients(NamedTuple):
     """The normal posterior of a design's coefficients: mean Rᵀz, and covariance σ² RᵀR.
 
-    R is lower triangular, so z[j]² is what column j takes off Q after the columns before it.
+    R is the inverse of the Cholesky factor of XᵀC⁻¹X + P. It is lower triangular, so z[j]² is what
+    column j takes off Q after the columns before it.
     """
 
     R: Array
@@ -42,12 +48,12 @@ class Coefficients(NamedTuple):
 
 
 class Evidence:
-    """One model, weighed against the data. The first `pinned` features cannot move.
+    """One fit, weighed against the data. The first `pinned` features cannot move.
 
     Attributes
     ----------
     cost : float
-        Minus the log of the model's posterior probability, up to a constant.
+        Minus the log of the fit's posterior probability, up to a constant.
     cost_in_place : float
         The same with the features held where they are, and not charged for. It compares
         positions of the same features.
@@ -96,7 +102,7 @@ class Evidence:
         return float(np.sum(1 - self.prior.damping[self.likeliest]))
 
     def freedom(self) -> float:
-        """Return the degrees of freedom that the whole model uses."""
+        """Return the degrees of freedom that the whole fit uses."""
         return self.background_freedom() + self.coefficients.z.size
 
     def _cholesky_factors(self, precision: Array) -> Array:
@@ -118,7 +124,7 @@ class Evidence:
         return costs, self.noise.variances(Q, freedoms)
 
     def _shift_precision(self) -> Array:
-        """Return P for the shifts: a normal prior as high as the uniform one stands in for it."""
+        """Return P for the shifts. For a uniform prior, take the normal of equal peak density."""
         ranges = np.array([UNIFORM_RANGE[what] for _, what in self.design.shifted])
         sizes = np.abs(self.sizes[self.design.owners]) + LEAST_SIZE * self.prior.scales.size
         return np.asarray(2 * np.pi * (self.noise.deviation / (ranges * sizes)) ** 2)

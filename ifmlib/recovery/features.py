@@ -26,8 +26,9 @@ PEAK_WIDTHS = (0.1, 0.05, 0.025, 0.012, 0.006)  # an octave apart
 FRONT_WIDTHS = PEAK_WIDTHS[:-1]  # A sharper front is first found as a jump.
 PLACES_PER_WIDTH = 0.8  # so that neighbouring candidates overlap
 
-# The half-lengths, in widths, of the shapes that have about the spread of a bell curve.
-BOX, RAMP, TENT = 1.5, 1.7, 2.4
+# The half-lengths, in widths, of the straight shapes that imitate a bell curve or its integral.
+RAMP, TENT = 1.7, 2.4  # about √3 and √6, which give the same variance
+PULSE = 1.5  # between √(π/2), for the same height and area, and √3
 SOFTENED = 4  # the width, in rows, of the front that is tried in place of a jump
 
 
@@ -101,5 +102,5 @@ def lookalikes(feature: Feature, narrowest: float) -> list[list[Feature]]:
         "jump": [[Feature("front", time, min(SOFTENED * narrowest, WIDEST))]],
         "kink": [],
         "front": [around("jump", 0), around("kink", -RAMP, RAMP)],
-        "peak": [around("jump", -BOX, BOX), around("kink", -TENT, 0, TENT)],
+        "peak": [around("jump", -PULSE, PULSE), around("kink", -TENT, 0, TENT)],
     }[kind]

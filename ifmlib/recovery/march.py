@@ -12,17 +12,17 @@ from ifmlib.progress import counter
 from ifmlib.recovery.choices import Choices
 from ifmlib.recovery.estimate import Findings, estimate
 from ifmlib.recovery.features import Feature
-from ifmlib.recovery.pilot import FIRST_CELLS, pilot
+from ifmlib.recovery.pilot import FIRST_CELLS, RESOLVED, pilot
 from ifmlib.recovery.window import ROWS, Samples, Window, box_window
 from ifmlib.validation import Array
 
-MOST_CELLS = ROWS // 2  # Binned data cannot support finer splines than two rows to a cell.
-OVERLAP = 10  # A tenth of a window at either end, where its estimate is weakest, is shared.
-FADE = 2 * OVERLAP  # The curves are blended over a twentieth of it.
+BINNED_CELLS = ROWS // 2  # Binned data cannot support finer splines than two rows to a cell.
+OVERLAP = 0.1  # of a window is shared at either end, where its estimate is weakest
+FADE = OVERLAP / 2  # of a window is blended, so that the curves have no seam
 SHRINK = 3  # A window that is not resolved is cut to a third.
-MOST_GROWTH = 2  # The source may grow richer, so the next window is at most twice as long.
-AIMED_FREEDOM = 0.52 * MOST_CELLS  # four fifths of what the pilot accepts, so that few are rejected
-CELLS_PER_FREEDOM = 2.4  # The next pilot starts this fine, and then seldom needs a second try.
+MOST_LENGTHENING = 2  # The source may grow richer, so the next window is at most twice as long.
+AIMED_FREEDOM = 0.8 * RESOLVED * BINNED_CELLS  # under the pilot's limit, so that few are rejected
+NEXT_CELLS = 2.4  # for each degree of freedom: the next pilot then seldom needs a second try
 SEAM_PLACES = 16  # Enough that one of them is clear of the features.
 SEAM_ZONE = 1.5  # The seam lies from one to this many overlaps before the window's end.
 CORRELATED_SHARE = 0.25  # A warning needs this much of the record, not one unlucky window.
@@ -36,12 +36,14 @@ def march(box: WellMixed, t: Array, samples: Samples, choices: Choices) -> tuple
     done, length, cells = 0, n, FIRST_CELLS  # The first two count samples.
     with counter("Recovering", n) as bar:
         while done < n:
-            low = max(min(done - length // OVERLAP, n - length), 0)
+            overlap = int(OVERLAP * length)
+            low = max(min(done - overlap, n - length), 0)
             high = low + length
             window, end = cut(box, t, samples, low, high)
-            first = pilot(window, choices, MOST_CELLS if length > ROWS else window.grid.size, cells)
+            most_cells = BINNED_CELLS if length > ROWS else window.grid.size
+            first = pilot(window, choices, most_cells, cells)
             if not first.resolved:
-                length, cells = max(length // SHRINK, ROWS), MOST_CELLS
+                length, cells = max(length // SHRINK, ROWS), BINNED_CELLS
                 continue
 
             since = samples.t[done] if done else t[0]
@@ -50,16 +52,16 @@ def march(box: WellMixed, t: Array, samples: Samples, choices: Choices) -> tuple
             curves[:, span] = blended(curves[:, span], new_curves)
 
             # The features before the seam are this window's, and the rest the next one's.
-            seam = quiet_sample(samples.t, high, length // OVERLAP, found.features)
+            seam = quiet_sample(samples.t, high, overlap, found.features)
             until = samples.t[seam] if seam < n else np.inf
             own = [f for f in found.features if since <= f.time < until]
             findings.append(found._replace(features=own))
             lengths.append(seam - done)
             bar.update(seam - done)
 
-            growth = min(AIMED_FREEDOM / first.freedom, MOST_GROWTH)
+            growth = min(AIMED_FREEDOM / first.freedom, MOST_LENGTHENING)
             length = int(np.clip(length * growth, min(ROWS, n), n))
-            done, cells = seam, int(CELLS_PER_FREEDOM * first.freedom) + FIRST_CELLS
+            done, cells = seam, int(NEXT_CELLS * first.freedom) + FIRST_CELLS
     return curves, joined(findings, lengths)
 
 
@@ -76,7 +78,7 @@ def cut(box: WellMixed, t: Array, samples: Samples, low: int, high: int) -> tupl
 
 def blended(old: Array, new: Array) -> Array:
     """Return the new curves, faded in from the old ones. Those are NaN past the last window."""
-    fade = min(np.isfinite(old[0]).sum(), old.shape[1] // FADE)
+    fade = min(np.isfinite(old[0]).sum(), int(FADE * old.shape[1]))
     curves = new.copy()
     curves[:, :fade] += np.linspace(1, 0, fade) * (old - new)[:, :fade]
     return curves
@@ -95,8 +97,8 @@ def quiet_sample(t: Array, high: int, overlap: int, features: list[Feature]) -> 
 def joined(findings: list[Findings], lengths: list[int]) -> Findings:
     """Sum up windows of these lengths. They give the commonest order, and its median weight."""
     order = int(np.argmax(np.bincount([one.order for one in findings], lengths)))
-    weights = sorted((one.lam, one.edge) for one in findings if one.order == order)
-    lam, edge = weights[len(weights) // 2]
+    lams = sorted((one.lam, one.edge) for one in findings if one.order == order)
+    lam, edge = lams[len(lams) // 2]
     variance = np.average([one.noise**2 for one in findings], weights=lengths)
     correlated = np.average([one.correlated for one in findings], weights=lengths)
     return Findings(

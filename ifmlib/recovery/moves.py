@@ -1,4 +1,4 @@
-"""What a change to a model would gain, foretold from its evidence without weighing it again.
+"""What a change to a fit would gain, foretold from its evidence without weighing it again.
 
 A score is a squared z-score: the change should lower the cost by half of it, before any price.
 """
@@ -12,21 +12,21 @@ from ifmlib.recovery.features import KINDS, WIDEST, Feature
 from ifmlib.validation import Array
 
 LONGEST_SLIDE = 0.03  # of the window: how far a sharp feature's linearisation can be trusted
-LEAST_NOVELTY = 1e-9  # the share of a candidate that counts as new, even if the model has it
-NEARLY_ZERO = 1e-200  # keeps a feature of size zero from dividing by zero
+LEAST_NOVELTY = 1e-9  # the share of a candidate that counts as new, even if the fit has it
+TINY_SIZE = 1e-200  # keeps a feature of size zero from dividing by zero
 
 
-def promise(model: Evidence) -> float:
+def promise(fit: Evidence) -> float:
     """Return how much a Gauss–Newton step in the times and widths should lower the cost."""
-    z = model.coefficients.z[model.design.shifts]
-    return float(z @ z / (2 * model.variance))
+    z = fit.coefficients.z[fit.design.shifts]
+    return float(z @ z / (2 * fit.variance))
 
 
-def moved(model: Evidence, share: float = 1.0) -> list[Feature]:
+def moved(fit: Evidence, share: float = 1.0) -> list[Feature]:
     """Return the features after this share of that step."""
-    design, window, features = model.design, model.window, list(model.features)
+    design, window, features = fit.design, fit.window, list(fit.features)
     earliest, latest = window.grid[1] / 2, (1 + window.grid[-2]) / 2
-    steps = model.coefficients.mean[design.shifts] / (model.sizes[design.owners] + NEARLY_ZERO)
+    steps = fit.coefficients.mean[design.shifts] / (fit.sizes[design.owners] + TINY_SIZE)
     for (i, what), step in zip(design.shifted, steps.tolist(), strict=True):
         kind, time, width = features[i]
         if what == "time":
@@ -39,31 +39,35 @@ def moved(model: Evidence, share: float = 1.0) -> list[Feature]:
     return features
 
 
-def feature_scores(model: Evidence) -> Array:
+def feature_scores(fit: Evidence) -> Array:
     """Return the score of each feature's size: a low one would hardly be missed."""
-    R = model.coefficients.R[:, model.design.sizes]
-    return np.asarray(model.sizes**2 / (model.variance * np.sum(R**2, axis=0)))
+    R = fit.coefficients.R[:, fit.design.sizes]
+    return np.asarray(fit.sizes**2 / (fit.variance * np.sum(R**2, axis=0)))
 
 
-def candidate_scores(model: Evidence) -> Array:
+def candidate_scores(fit: Evidence) -> Array:
     """Return the score that each candidate in the dictionary would have if it were added.
 
-    This is Rao's score test. For a candidate that causes the data d it is (dᵀWh)² / (σ² dᵀWd),
-    where W = C⁻¹ − C⁻¹X RᵀR XᵀC⁻¹ takes out all that the model can explain already.
+    This is Rao's score test. For a candidate that causes the data d it is
+
+        (dᵀWh)² / (σ² (dᵀWd + P)),
+
+    where W = C⁻¹ − C⁻¹X RᵀR XᵀC⁻¹ takes out all that the fit can explain already, and P belongs
+    to the prior on the candidate's size. The symbols are those of `evidence`.
     """
-    design, dictionary, scales = model.design, model.window.dictionary, model.prior.scales
-    damping, (R, z) = model.prior.damping[model.likeliest], model.coefficients
-    weighted = design.across + model.background.u @ (damping[:, None] * design.along)  # C⁻¹[X | h]
+    design, dictionary, scales = fit.design, fit.window.dictionary, fit.prior.scales
+    damping, (R, z) = fit.prior.damping[fit.likeliest], fit.coefficients
+    weighted = design.across + fit.background.u @ (damping[:, None] * design.along)  # C⁻¹[X | h]
     overlaps = weighted.T @ dictionary.data
     explained = R @ overlaps[:-1]
-    along, across = model.background.candidate_lengths
+    along, across = fit.background.candidate_lengths
     length = across + damping @ along  # dᵀC⁻¹d
 
-    gain = overlaps[-1] - z @ explained  # dᵀWh
+    agreement = overlaps[-1] - z @ explained  # dᵀWh
     novelty = np.maximum(length - np.sum(explained**2, axis=0), LEAST_NOVELTY * length)  # dᵀWd
     spreads = np.array([scales.spread(kind) for kind in KINDS])[dictionary.kinds]
-    precision = (model.noise.deviation / spreads) ** 2  # of the prior on the candidate's size
-    return np.asarray(gain**2 / (novelty + precision) / model.variance)
+    precision = (fit.noise.deviation / spreads) ** 2  # P
+    return np.asarray(agreement**2 / (novelty + precision) / fit.variance)
 
 
 def _clip(value: float, low: float, high: float) -> float:

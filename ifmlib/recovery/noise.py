@@ -1,8 +1,9 @@
 """The noise model: how the readings scatter about the true total.
 
 The evidence takes the rows of a window to have independent normal errors of one deviation, and
-`Noise` says what is known of that. Any other noise enters as `with_memory` does: it transforms
-the rows until their errors are white, and charges for the Jacobian, so that costs still compare.
+`Noise` says what is known of that. Normal noise of another covariance is brought to this form by
+whitening the rows, with a charge for the Jacobian so that costs still compare. `with_memory` does
+so, but only to test for correlation: the estimate itself assumes white noise.
 """
 
 from dataclasses import replace
@@ -23,7 +24,7 @@ class Noise(NamedTuple):
 
     deviation: float  # of one reading: the user's, or else the pilot's estimate
     floor: float  # It is never taken to be smaller, since the model has errors of its own.
-    known: bool  # whether to keep `deviation`; if not, each model estimates its own
+    known: bool  # whether to keep `deviation`; if not, each fit estimates its own
 
     def variances(self, misfits: Array, freedoms: int) -> Array:
         """Return the likeliest variance for each sum of squared residuals."""
@@ -41,7 +42,10 @@ class Noise(NamedTuple):
 
 
 def with_memory(window: Window, memory: float) -> Window:
-    """Return the window whitened for autoregressive noise, η[i] = memory η[i − 1] + white."""
+    """Return the window whitened for autoregressive noise, η[i] = memory η[i − 1] + white.
+
+    Only its rows change. Its samples, and so `Window.residuals`, stay as they were measured.
+    """
     rows, size = window.rows, window.rows.t.size
     first = np.sqrt(1 - memory**2)  # The first row has no predecessor, and is only scaled.
     bands = [np.r_[first, np.ones(size - 1)], np.full(size - 1, -memory)]

@@ -20,7 +20,7 @@ FIRST_CELLS = 48  # enough for most sources, and quick
 # The floor of the noise is the sum of these three.
 PRECISION = 1e-5  # of the discrete model, as a share of the data's spread
 ROUNDING = 1e-13  # as a share of their largest value
-NEARLY_ZERO = 1e-30  # for data that are all zero
+LEAST_FLOOR = 1e-30  # for data that are all zero
 
 # A fit is resolved if it leaves a good part of its cells' freedom unused.
 RESOLVED = 0.65  # the most degrees of freedom for each cell
@@ -48,11 +48,11 @@ def pilot(window: Window, choices: Choices, most_cells: int, cells: int = FIRST_
     finest = window.grid.size - 1
     cells = min(cells, most_cells, finest)
     background = Background(window, min(choices.order or ORDER, HIGHEST_SPLINE), cells)
-    model = vague_model(background, choices)
-    source, variance, total = posterior(model, window.grid)
+    fit = vague_fit(background, choices)
+    source, variance, total = posterior(fit, window.grid)
     residuals = window.residuals(total)
 
-    freedom = freedom_needed(model, residuals, choices)
+    freedom = freedom_needed(fit, residuals, choices)
     resolved = cells == finest or freedom < RESOLVED * cells
     if not resolved and cells < most_cells:
         growth = CELLS_IF_SATURATED if freedom > SATURATED * cells else CELLS_PER_FREEDOM
@@ -60,31 +60,32 @@ def pilot(window: Window, choices: Choices, most_cells: int, cells: int = FIRST_
 
     size = np.ptp(source) + np.sqrt(variance.mean())
     slope = np.ptp(np.diff(source) / np.diff(window.grid)) + size
-    noise, deviation = model.noise, np.sqrt(model.variance)
+    noise, deviation = fit.noise, np.sqrt(fit.variance)
     if not noise.known:  # In nearly exact data, the misfit beside a jump would pass for noise.
         deviation = np.clip(MOST_MEDIANS * np.median(np.abs(residuals)), noise.floor, deviation)
     noise = noise._replace(deviation=deviation)
     return Pilot(background, noise, Scales(size, slope), freedom, resolved)
 
 
-def vague_model(background: Background, choices: Choices) -> Evidence:
+def vague_fit(background: Background, choices: Choices) -> Evidence:
     """Weigh the background alone, under a prior so wide that its scales hardly matter."""
     spread = root_mean_square(background.data)
-    floor = PRECISION * spread + ROUNDING * np.abs(background.window.rows.data).max() + NEARLY_ZERO
+    floor = PRECISION * spread + ROUNDING * np.abs(background.window.rows.data).max() + LEAST_FLOOR
+    # Until the noise has been estimated, the floor stands in for it.
     noise = Noise(choices.noise or floor, floor, known=choices.noise is not None)
     # The size of a constant source whose data would have that spread.
     size = (spread + floor) / root_mean_square(background.unpenalised[:, background.flat - 1])
     return Evidence(Prior(background, Scales(LOOSE_SPREAD * size, size)), noise)
 
 
-def freedom_needed(model: Evidence, residuals: Array, choices: Choices) -> float:
+def freedom_needed(fit: Evidence, residuals: Array, choices: Choices) -> float:
     """Return the degrees of freedom that the fit uses, or more if there are signs of a need."""
-    background, freedom = model.background, model.freedom()
+    background, freedom = fit.background, fit.freedom()
     if choices.lam is not None and choices.order == background.order:
-        lam = choices.lam / model.window.lam_unit(background.order)
+        lam = choices.lam / fit.window.lam_unit(background.order)
         filters = background.s**2 / (background.s**2 + lam)
         freedom = max(freedom, GIVEN_WEIGHT_MARGIN * filters.sum())
-    if np.std(residuals) > model.noise.floor:  # A spline can pass over a fast oscillation as noise.
+    if np.std(residuals) > fit.noise.floor:  # A spline can pass over a fast oscillation as noise.
         cycles = missed_cycles(residuals, lowest=int(CYCLES_PER_FREEDOM * freedom))
         freedom = max(freedom, FREEDOMS_PER_CYCLE * cycles)
     return freedom

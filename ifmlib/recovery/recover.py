@@ -22,7 +22,7 @@ from ifmlib.recovery.window import Samples, matrix_window
 from ifmlib.validation import Array, as_finite
 
 FEWEST_TIMES = 4  # for a starting level, a mean source, a slope, and one to tell the noise
-MOST_CELLS = 1000  # spline cells for a dense kernel; the cost grows as their square
+DENSE_CELLS = 1000  # spline cells for a dense kernel; the time grows as their square
 
 
 def recover(
@@ -40,7 +40,8 @@ def recover(
 
     The source is taken to be a smooth background plus a few local features: jumps, kinks, peaks
     and fronts. One likelihood chooses the noise level, the smoothness and the features, and the
-    estimate is an average over the models that explain the data best.
+    estimate is an average over the fits that explain the data best. Since none of them is the
+    truth, their odds are tempered, which widens the band.
 
     Parameters
     ----------
@@ -60,7 +61,7 @@ def recover(
         False allows no jumps. A list of times puts jumps there, and nowhere else.
     features : bool or list of (kind, time, width), optional
         Whether to search for kinks, peaks and fronts, or which to use. By default they are
-        sought unless `order`, `lam` or `jumps` is given, so that those mean what they say.
+        sought unless `order`, `lam` or `jumps` is given. Only `jumps` ends the search for jumps.
 
     Returns
     -------
@@ -117,8 +118,8 @@ def invert(
 
     Each value of h is the mean of so many `readings`, or is NaN.
     """
-    # The windows see data of size 1, and weigh the penalty against a sum over the readings
-    # where the user's weight has an integral over time.
+    # The windows see data of size 1. Their misfit is a sum where the user's is an integral:
+    # Σ r² ≈ readings_per_time ∫ r² dt, so their weight is larger by that factor.
     seen = ~np.isnan(h)
     unit = np.abs(h[seen]).max() or 1.0
     samples = Samples(t[seen], h[seen] / unit, readings[seen])
@@ -132,7 +133,7 @@ def invert(
         curves, found = march(operator, t, samples, scaled)
     else:
         window = matrix_window(t, operator, samples)
-        curves, found = estimate(pilot(window, scaled, MOST_CELLS), scaled, t)
+        curves, found = estimate(pilot(window, scaled, DENSE_CELLS), scaled, t)
 
     source, lower, upper, fitted = unit * curves
     features = sorted(choices.features + found.features, key=lambda f: f.time)
@@ -161,7 +162,10 @@ def invert(
 def recover_with_matrix(
     t: Array, h: Array, matrix: Array | WellMixed, *, count: Array | None = None, **options: Any
 ) -> Recovery:
-    """Recover f from h = matrix @ f + noise at distinct times, with the options of `recover`."""
+    """Recover f from h = matrix @ f + noise at distinct times, with the options of `recover`.
+
+    It is for a reader who has a matrix and no model. `count` gives the `readings` of `invert`.
+    """
     readings = np.ones_like(t) if count is None else count
     return invert(t, h, matrix, readings, as_choices(t, **options))
 

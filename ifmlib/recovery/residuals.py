@@ -17,12 +17,12 @@ WIDENING = 4  # Bands this many times wider are tried next, for an oscillation t
 
 # The tests for correlation.
 HARMLESS_CORRELATION = 0.15  # It widens the true band by under a fifth.
-CHANCE_DEVIATIONS = 3.3  # White noise passes this in one record of two thousand.
+CHANCE_DEVIATIONS = 3.3  # White noise exceeds this in one record of two thousand.
 MEMORIES = (0.4, 0.8)  # a weak and a strong autoregression, to try against white noise
 PRICE_OF_MEMORY = 5.0  # A false warning does harm too, so the evidence must be strong.
 EXACT = 10  # Residuals within this many floors of the noise are the model's own, and smooth.
 LOWEST_ORDER = 2  # Order 1 is a random walk, which would itself pass for correlated noise.
-MOST_CELLS = 300  # keeps the test quick
+CELLS_OF_TEST = 300  # keeps the test quick
 
 
 def lag_one(residuals: Array) -> float:
@@ -50,22 +50,22 @@ def missed_cycles(residuals: Array, lowest: int) -> int:
     return 0
 
 
-def is_correlated(model: Evidence, residuals: Array) -> bool:
+def is_correlated(fit: Evidence, residuals: Array) -> bool:
     """Tell whether the noise is too correlated for the band to be trusted."""
-    if model.variance <= (EXACT * model.noise.floor) ** 2:
+    if fit.variance <= (EXACT * fit.noise.floor) ** 2:
         return False
     if lag_one(residuals) > max(HARMLESS_CORRELATION, CHANCE_DEVIATIONS / np.sqrt(residuals.size)):
         return True
     # A fit can mistake correlated noise for source, and leave residuals that look white. So ask
     # also whether autoregressive noise would have much more evidence.
-    cost = min(cost_with_memory(model, memory) for memory in MEMORIES) + PRICE_OF_MEMORY
-    return cost < model.cost and cost < cost_with_memory(model, 0.0)
+    cost = min(cost_with_memory(fit, memory) for memory in MEMORIES) + PRICE_OF_MEMORY
+    return cost < fit.cost and cost < cost_with_memory(fit, 0.0)
 
 
-def cost_with_memory(model: Evidence, memory: float) -> float:
-    """Return the cost of a like model, if neighbouring noise values have this correlation."""
-    was = model.background
-    order, cells = max(was.order, LOWEST_ORDER), min(was.cells, MOST_CELLS)
-    background = Background(with_memory(model.window, memory), order, cells, was.corner)
-    prior, noise = Prior(background, model.prior.scales), model.noise._replace(known=False)
-    return Evidence(prior, noise, model.features, model.pinned).cost
+def cost_with_memory(fit: Evidence, memory: float) -> float:
+    """Return the cost of a like fit, if neighbouring noise values have this correlation."""
+    was = fit.background
+    order, cells = max(was.order, LOWEST_ORDER), min(was.cells, CELLS_OF_TEST)
+    background = Background(with_memory(fit.window, memory), order, cells, was.cutoff)
+    prior, noise = Prior(background, fit.prior.scales), fit.noise._replace(known=False)
+    return Evidence(prior, noise, fit.features, fit.pinned).cost

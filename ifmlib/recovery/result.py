@@ -10,6 +10,7 @@ from ifmlib.validation import Array
 
 EDGES = {
     "upper": "the best weight is at the upper edge of the search: the background is a polynomial",
+    "upper, with waves": "the best weight is at the upper edge of the search: the waves are faint",
     "lower": "the best weight is at the lower edge of the search: the data look free of noise",
 }
 UNRESOLVED = "the source has more detail than the fit can hold"
@@ -34,7 +35,8 @@ class Recovery(Result):
     order : int
         The derivative that is penalised in the smooth background.
     lam : float
-        The weight of that penalty, as in `tikhonov`.
+        The weight of that penalty: up to order 4, as in `tikhonov`. The penalty of a higher
+        order has a second term, which cuts off fast oscillations.
     jumps : ndarray
         The times at which the source jumps.
     features : tuple of (kind, time, width)
@@ -45,6 +47,8 @@ class Recovery(Result):
         Whether the best weight lay at an edge of the search. The message says which.
     correlated : bool
         Whether the residuals are too correlated for the band to be trusted.
+    converged : bool
+        False if the source has more detail than the fit can hold, or a `Simulator` never settled.
     runs : int
         The number of runs of a `Simulator` that were used.
 
@@ -71,7 +75,7 @@ class Recovery(Result):
 
 
 def describe(found: Findings, features: list[Feature]) -> str:
-    """Return the best model, with these features, and any doubts about it, in words."""
+    """Return the best fit, with these features, and any doubts about it, in words."""
     counts = Counter(feature.kind for feature in features)
     words = [f"a background of order {found.order}"]
     for kind in KINDS:

@@ -1,6 +1,7 @@
-"""The search for the models of least cost: add, move, exchange and remove features.
+"""The search for the fits of least cost: add, move, exchange and remove features.
 
-It is greedy, so it starts from several first guesses, and it can still miss the best model.
+It is greedy, so it starts from several first guesses, and it can still miss the best fit. Every fit
+that it weighs is remembered, so a step such as `polish` is useful even if its result is dropped.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,10 +20,11 @@ MOST_FEATURES = 60  # The work grows as the cube of their number.
 ROWS_PER_FEATURE = 8  # With fewer, features could fit any data.
 
 # Scores, which are squared z-scores.
+SCORE_PER_COST = 2  # A normal density is exp(−z² / 2).
 WORTH_A_TRY = 9.0  # Among hundreds of candidates, noise alone reaches three deviations.
 # A width is one more number to pay for, as in Akaike's criterion.
 HANDICAPS = {"jump": 0.0, "kink": 0.0, "front": 2.0, "peak": 2.0}
-INDISPENSABLE = 60.0  # Removing such a feature costs more than any price that it saves.
+INDISPENSABLE = 60.0  # Removing such a feature adds 30 to the cost, far above its usual price.
 
 # Differences of cost.
 HOPELESS = 15.0  # so far behind the best that polishing will not close the gap
@@ -36,14 +38,14 @@ SMOOTH_ORDER = 3  # Features are grown on this order too: a low order can absorb
 PATIENCE = 2  # A pulse takes two jumps, and the first alone may not pay.
 RETREAT = 3  # A Gauss–Newton step that fails is shortened by this factor.
 MOST_IDLE_MOVES = 4  # A pursuit ends after this many steps in a row that add nothing.
-MOST_PEAKS = 5  # A source with more is an oscillation, which the background draws better.
-NUMBERS_PER_STEP = 3  # A smooth fit spends about three degrees of freedom on a jump,
-SPARE_STEPS = 2  # and may pass over some.
+MOST_PEAKS = 5  # This pursuit runs on every record, so it is kept short; `grow` can add more.
+FREEDOMS_PER_JUMP = 3  # A smooth fit spends about three degrees of freedom on a jump,
+SPARE_JUMPS = 2  # and may pass over some.
 WEAKEST_TRIED = 2  # If these cannot be removed, stronger features cannot either.
 TWIN_ROWS = 2  # Two jumps within this many rows may be one.
-STAIRCASE = 5  # Among more features than this, a jump is seldom a front in disguise.
-CORNER_PER_FREEDOM, SPARE_FREEDOMS = 4, 5  # Faster waves than the leader's needs are not tried.
-RIPPLED = 4  # this many of the best models are also tried with ripples
+STAIRCASE = 5  # Among more features than this, softening each jump in turn takes too long.
+CUTOFF_PER_FREEDOM, SPARE_FREEDOMS = 4, 5  # Faster waves than the leader's needs are not tried.
+RIPPLED = 4  # this many of the best fits are also tried with ripples
 
 
 class Effort(NamedTuple):
@@ -53,7 +55,10 @@ class Effort(NamedTuple):
     gain: float
 
 
-GLANCE, TRIAL, USUAL, FINAL = Effort(2, 0.3), Effort(3, 0.5), Effort(4, 0.3), Effort(8, 0.02)
+USUAL = Effort(steps=4, gain=0.3)  # Gauss–Newton converges fast, and costs are needed to about 1.
+GLANCE = Effort(steps=2, gain=0.3)  # for features that were already polished on another background
+TRIAL = Effort(steps=3, gain=0.5)  # for a change to one feature, which will probably be rejected
+FINAL = Effort(steps=8, gain=0.02)  # for the fit that is reported
 
 
 class Pursuit(NamedTuple):
@@ -72,20 +77,20 @@ PURSUITS = (
 )
 
 
-def by_cost(models: Iterable[Evidence]) -> list[Evidence]:
-    """Return the models, best first."""
-    return sorted(models, key=lambda model: model.cost)
+def by_cost(fits: Iterable[Evidence]) -> list[Evidence]:
+    """Return the fits, best first."""
+    return sorted(fits, key=lambda fit: fit.cost)
 
 
-def hoped_cost(model: Evidence) -> float:
-    """Return the cost that the model should have once it is polished."""
-    return model.cost - promise(model)
+def hoped_cost(fit: Evidence) -> float:
+    """Return the cost that the fit should have once it is polished."""
+    return fit.cost - promise(fit)
 
 
 class Search:
     """A search over the rival `priors`, for features of some `kinds` beside the `given` ones.
 
-    It remembers the best model of each sort, that is, of each order and count of features.
+    It remembers the best fit of each sort, that is, of each order and count of features.
     """
 
     def __init__(
@@ -94,41 +99,49 @@ class Search:
         self.priors, self.noise, self.given, self.kinds = priors, noise, given, kinds
         self.window = priors[0].background.window
         self.most = len(given) + min(self.window.rows.t.size // ROWS_PER_FEATURE, MOST_FEATURES)
-        self.seen: dict[object, Evidence] = {}
+        self.remembered: dict[object, Evidence] = {}
 
     def run(self) -> list[Evidence]:
-        """Return the best model of each sort that was tried, best first."""
+        """Return the best fit of each sort that was tried, best first."""
         plain = {prior.background.order: self.weigh(prior, self.given) for prior in self.priors}
         if self.kinds:
-            for guess in by_cost(self.first_guesses(plain)):
-                if hoped_cost(guess) < self.best().cost + HOPELESS:
-                    self.prune(self.polish(guess))
-            leader = self.exchange(self.best())
-            if leader.features != self.given:
-                self.change_background(leader)
-                final = self.grow(self.best(), patience=0)
-                if final is not leader:
-                    final = self.prune(self.exchange(final))
-                self.polish(final, FINAL)
-        models = by_cost(self.seen.values())
-        return by_cost([*models, *self.with_ripples(models[:RIPPLED])])
+            self.seek_features(plain)
+        fits = by_cost(self.remembered.values())
+        return by_cost([*fits, *self.with_ripples(fits[:RIPPLED])])
+
+    def seek_features(self, plain: dict[int, Evidence]) -> None:
+        """Add to the remembered fits. `plain` has each order's fit with only the given features."""
+        # 1. Make first guesses, and tidy those that have a chance.
+        for guess in by_cost(self.first_guesses(plain)):
+            if hoped_cost(guess) < self.best().cost + HOPELESS:
+                self.prune(self.polish(guess))
+        # 2. Try other shapes for the best one's features, and other backgrounds under them.
+        leader = self.exchange(self.best())
+        if leader.features == self.given:
+            return
+        self.change_background(leader)
+        # 3. That may have uncovered more features. Then polish the winner.
+        final = self.grow(self.best(), patience=0)
+        if final is not leader:
+            final = self.prune(self.exchange(final))
+        self.polish(final, FINAL)
 
     def weigh(self, prior: Prior, features: list[Feature]) -> Evidence:
-        """Weigh one model, and remember it if it is the best of its sort."""
-        model = Evidence(prior, self.noise, features, len(self.given))
+        """Weigh one fit, and remember it if it is the best of its sort."""
+        fit = Evidence(prior, self.noise, features, len(self.given))
         sort = (prior.background.order, frozenset(count_kinds(features).items()))
-        if sort not in self.seen or model.cost < self.seen[sort].cost:
-            self.seen[sort] = model
-        return model
+        if sort not in self.remembered or fit.cost < self.remembered[sort].cost:
+            self.remembered[sort] = fit
+        return fit
 
     def best(self) -> Evidence:
-        """Return the best model so far."""
-        return min(self.seen.values(), key=lambda model: model.cost)
+        """Return the best fit so far."""
+        return min(self.remembered.values(), key=lambda fit: fit.cost)
 
     # Adding features.
 
     def first_guesses(self, plain: dict[int, Evidence]) -> Iterator[Evidence]:
-        """Yield guesses at the features, given the model of each order that has found none."""
+        """Yield fits whose features come from growing, and from each pursuit."""
         smooth = self.best()
         yield self.grow(smooth, PATIENCE)
         if plain.get(SMOOTH_ORDER, smooth) is not smooth:
@@ -140,16 +153,16 @@ class Search:
             if "peak" in pursuit.kinds:
                 yield self.pursue(start, pursuit, MOST_PEAKS)
             elif start.cost < smooth.cost + MUCH_ROUGHER:
-                most = int(smooth.freedom()) // NUMBERS_PER_STEP + SPARE_STEPS
+                most = int(smooth.freedom()) // FREEDOMS_PER_JUMP + SPARE_JUMPS
                 yield self.pursue(start, pursuit, most)
 
-    def grow(self, model: Evidence, patience: int) -> Evidence:
+    def grow(self, fit: Evidence, patience: int) -> Evidence:
         """Add features one by one, until more than `patience` steps in a row have not paid."""
-        best, idle = model, 0
-        while idle <= patience and (features := self.next_features(model, KINDS)):
-            model = self.weigh(model.prior, features)
-            if model.cost < best.cost - WORTH_A_STEP:
-                best, idle = model, 0
+        best, idle = fit, 0
+        while idle <= patience and (features := self.next_features(fit, KINDS)):
+            fit = self.weigh(fit.prior, features)
+            if fit.cost < best.cost - WORTH_A_STEP:
+                best, idle = fit, 0
             else:
                 idle += 1
         return best
@@ -163,18 +176,19 @@ class Search:
         s = plain.background.s
         lam = s[min(pursuit.modes, s.size - 1)] ** 2 if pursuit.modes else plain.prior.lams[0]
         stiff = Prior(plain.background, plain.prior.scales, lam)
-        noise = self.noise._replace(known=True)  # or the features still missing would pass for it
+        # The deviation is fixed, or else the features still missing would be taken for noise.
+        noise = self.noise._replace(known=True)
         pinned, idle = len(self.given), 0
-        model = Evidence(stiff, noise, self.given, pinned)
+        fit = Evidence(stiff, noise, self.given, pinned)
         while idle < MOST_IDLE_MOVES:
-            features = self.next_features(model, pursuit.kinds)
+            features = self.next_features(fit, pursuit.kinds)
             if not features or len(features) > pinned + most:
                 break
-            idle = idle + 1 if len(features) == len(model.features) else 0
-            model = Evidence(stiff, noise, features, pinned)
-        return self.weigh(plain.prior, moved(model))
+            idle = idle + 1 if len(features) == len(fit.features) else 0
+            fit = Evidence(stiff, noise, features, pinned)
+        return self.weigh(plain.prior, moved(fit))
 
-    def next_features(self, model: Evidence, kinds: Sequence[str]) -> list[Feature] | None:
+    def next_features(self, fit: Evidence, kinds: Sequence[str]) -> list[Feature] | None:
         """Return the features moved, plus the best candidate if that promises more than the move.
 
         Return None if neither is worth a try.
@@ -182,84 +196,85 @@ class Search:
         dictionary = self.window.dictionary
         allowed = [kind for kind in kinds if kind in self.kinds]
         handicaps = np.array([HANDICAPS[kind] if kind in allowed else np.inf for kind in KINDS])
-        scores = candidate_scores(model) - handicaps[dictionary.kinds]
-        if 2 * promise(model) > max(scores.max(), WORTH_A_TRY):
-            return moved(model)
-        if scores.max() < WORTH_A_TRY or len(model.features) >= self.most:
+        scores = candidate_scores(fit) - handicaps[dictionary.kinds]
+        if SCORE_PER_COST * promise(fit) > max(scores.max(), WORTH_A_TRY):
+            return moved(fit)
+        if scores.max() < WORTH_A_TRY or len(fit.features) >= self.most:
             return None
-        return [*moved(model), dictionary.features[np.argmax(scores)]]
+        return [*moved(fit), dictionary.features[np.argmax(scores)]]
 
-    def with_ripples(self, models: list[Evidence]) -> Iterator[Evidence]:
-        """Yield the models again with ripples: real peaks and fronts are seldom exact bells."""
-        for model in models:
-            if extra := ripples(model.features[model.pinned :]):
-                features, pinned = extra + model.features, len(extra) + model.pinned
-                yield Evidence(model.prior, self.noise, features, pinned)
+    def with_ripples(self, fits: list[Evidence]) -> Iterator[Evidence]:
+        """Yield the fits again with ripples: real peaks and fronts are seldom exact bells."""
+        for fit in fits:
+            if extra := ripples(fit.features[fit.pinned :]):
+                # Ripples are pinned: they follow their feature, and pay no price of their own.
+                features, pinned = extra + fit.features, len(extra) + fit.pinned
+                yield Evidence(fit.prior, self.noise, features, pinned)
 
-    # Improving a model.
+    # Improving a fit.
 
-    def polish(self, model: Evidence, effort: Effort = USUAL) -> Evidence:
+    def polish(self, fit: Evidence, effort: Effort = USUAL) -> Evidence:
         """Move the features by damped Gauss–Newton steps."""
         share, steps = 1.0, 0
-        while steps < effort.steps and share * promise(model) > effort.gain:
-            trial = self.weigh(model.prior, moved(model, share))
-            gain = model.cost_in_place - trial.cost_in_place
+        while steps < effort.steps and share * promise(fit) > effort.gain:
+            trial = self.weigh(fit.prior, moved(fit, share))
+            gain = fit.cost_in_place - trial.cost_in_place
             if gain < GREAT_STRIDE:
                 steps += 1
             if gain > 0:
-                model = trial
+                fit = trial
             else:
                 share /= RETREAT
-        return model
+        return fit
 
-    def prune(self, model: Evidence) -> Evidence:
+    def prune(self, fit: Evidence) -> Evidence:
         """Take away one feature after another, for as long as the cost falls."""
-        for trial in self.simpler_models(model):
-            if trial.cost < model.cost:
+        for trial in self.simpler_fits(fit):
+            if trial.cost < fit.cost:
                 return self.prune(trial)
-        return model
+        return fit
 
-    def simpler_models(self, model: Evidence) -> Iterator[Evidence]:
-        """Yield the model with twin jumps merged, and then without each of its weakest features."""
-        features, sizes = model.features, model.sizes
-        movable = range(model.pinned, len(features))
+    def simpler_fits(self, fit: Evidence) -> Iterator[Evidence]:
+        """Yield the fit with twin jumps merged, and then without each of its weakest features."""
+        features, sizes = fit.features, fit.sizes
+        movable = range(fit.pinned, len(features))
         jumps = sorted((features[i].time, i) for i in movable if features[i].kind == "jump")
         for (early, i), (late, j) in pairwise(jumps):
             if late - early < TWIN_ROWS * self.window.narrowest and sizes[i] * sizes[j] > 0:
                 time = float(np.average([early, late], weights=sizes[[i, j]]))
                 rest = [f for k, f in enumerate(features) if k not in (i, j)]
-                yield self.polish(self.weigh(model.prior, [*rest, Feature("jump", time)]))
-        scores = feature_scores(model)
+                yield self.polish(self.weigh(fit.prior, [*rest, Feature("jump", time)]))
+        scores = feature_scores(fit)
         for i in sorted(movable, key=lambda i: scores[i])[:WEAKEST_TRIED]:
             if scores[i] < INDISPENSABLE:
-                yield self.replaced(model, i, [])
+                yield self.replaced(fit, i, [])
 
-    def exchange(self, model: Evidence) -> Evidence:
+    def exchange(self, fit: Evidence) -> Evidence:
         """Try each feature's look-alikes in its place."""
-        start = model
-        for i in reversed(range(model.pinned, len(model.features))):
-            if model.features[i].kind == "jump" and len(model.features) > STAIRCASE:
+        start = fit
+        for i in reversed(range(fit.pinned, len(fit.features))):
+            if fit.features[i].kind == "jump" and len(fit.features) > STAIRCASE:
                 continue
-            for others in lookalikes(model.features[i], self.window.narrowest):
+            for others in lookalikes(fit.features[i], self.window.narrowest):
                 if all(f.kind in self.kinds and 0 < f.time < 1 for f in others):
-                    trial = self.replaced(model, i, others)
-                    if trial.cost < model.cost:
-                        model = trial
+                    trial = self.replaced(fit, i, others)
+                    if trial.cost < fit.cost:
+                        fit = trial
                         break
-        return model if model is start else self.prune(self.polish(model))
+        return fit if fit is start else self.prune(self.polish(fit))
 
-    def replaced(self, model: Evidence, i: int, others: list[Feature]) -> Evidence:
-        """Return the model with other features in the place of feature i."""
-        features = [*model.features[:i], *others, *model.features[i + 1 :]]
-        return self.polish(self.weigh(model.prior, features), TRIAL)
+    def replaced(self, fit: Evidence, i: int, others: list[Feature]) -> Evidence:
+        """Return the fit with other features in the place of feature i."""
+        features = [*fit.features[:i], *others, *fit.features[i + 1 :]]
+        return self.polish(self.weigh(fit.prior, features), TRIAL)
 
     def change_background(self, leader: Evidence) -> None:
         """Try the leader's features on the other backgrounds, and polish the close ones."""
-        fastest = CORNER_PER_FREEDOM * (leader.background_freedom() + SPARE_FREEDOMS)
+        fastest = CUTOFF_PER_FREEDOM * (leader.background_freedom() + SPARE_FREEDOMS)
         rivals = [
             self.weigh(prior, leader.features)
             for prior in self.priors
-            if prior is not leader.prior and prior.background.corner < fastest
+            if prior is not leader.prior and prior.background.cutoff < fastest
         ]
         best_of_order = {}
         for rival in sorted(rivals, key=hoped_cost, reverse=True):  # Better ones overwrite worse.

@@ -1,4 +1,4 @@
-"""Recovery through a black box F: feedback, preconditioned by a surrogate F₀.
+"""Recovery through a simulator F, by defect correction with a surrogate matrix F₀.
 
 Each step inverts F₀ in place of F, after taking their known difference out of the data:
 
@@ -56,9 +56,9 @@ def recover_simulated(t: Array, mu: Array, model: Simulator, inverse: Inverse) -
             bar.update()
             return total
 
-        level, response = probe(t, h[seen], run)
-        boxes = [fit_box(t, response / level, share) for share in VOLUME_SHARES]
-        sources, totals = [np.full_like(t, level)], [response]
+        constant, response = probe(t, h[seen], run)
+        boxes = [fit_box(t, response / constant, share) for share in VOLUME_SHARES]
+        sources, totals = [np.full_like(t, constant)], [response]
         F0, difference = boxes[0].toarray(), np.zeros_like(t)
         result = inverse(t, h, F0)
         gaps: list[float] = []
@@ -88,12 +88,12 @@ def recover_simulated(t: Array, mu: Array, model: Simulator, inverse: Inverse) -
 def probe(t: Array, h: Array, run: Run) -> tuple[float, Array]:
     """Return a constant source whose total is not lost beside the data, and that total."""
     size = np.abs(h).max() or 1.0
-    level = size / (t[-1] - t[0])
-    response = run(np.full_like(t, level))
+    constant = size / (t[-1] - t[0])
+    response = run(np.full_like(t, constant))
     if np.abs(response).max() < FAINT * size:
-        level *= size / max(np.abs(response).max(), ROUNDING * size)
-        response = run(np.full_like(t, level))
-    return level, response
+        constant *= size / max(np.abs(response).max(), ROUNDING * size)
+        response = run(np.full_like(t, constant))
+    return constant, response
 
 
 def affine_defect(sources: list[Array], totals: list[Array], run: Run) -> float:

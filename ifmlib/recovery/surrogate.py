@@ -11,10 +11,10 @@ from ifmlib.validation import Array
 VOLUME_SHARES = 2 ** -np.arange(0, 4, 0.25)
 SECOND_AGE = 1.9  # The slope is read again at about twice the first age, however t is rounded,
 LONGEST_EXTRAPOLATION = 1.2  # and extrapolated back little further than the two readings lie apart.
-MOST_GROWTH = 100.0  # No step of a box multiplies its total by more than exp of this.
+LARGEST_EXPONENT = 100.0  # No step of a box multiplies its total by more than exp of this.
 BISECTIONS = 100  # enough to narrow any bracket down to rounding
 LEAST_DEFECT = 1e-6  # Even an exact simulator's runs are nearly dependent, and need some ridge.
-NEARLY_ZERO = 1e-300  # keeps a run with no source from dividing by zero
+TINY_TOTAL = 1e-300  # keeps a run with no source from dividing by zero
 
 
 def fit_box(t: Array, response: Array, share: float = 1.0) -> BoxOperator:
@@ -53,7 +53,7 @@ def step_losses(total: Array, added: Array) -> Array:
     It solves  after = before exp(−z) + added (1 − exp(−z)) / z,  whose right side falls with z.
     """
     before, after = total[:-1], total[1:]
-    low, high = np.full_like(after, -MOST_GROWTH), (before + added) / after + 1
+    low, high = np.full_like(after, -LARGEST_EXPONENT), (before + added) / after + 1
     for _ in range(BISECTIONS):
         z = (low + high) / 2
         too_full = before * np.exp(-z) + added * exprel(-z) > after
@@ -70,7 +70,7 @@ def corrected(boxes: list[BoxOperator], sources: Array, totals: Array, defect: f
     """
     box = min(boxes, key=lambda box: float(norm(box @ sources - totals)))
     t, predicted = box.t, box @ sources
-    scale = norm(predicted, axis=0).clip(min=NEARLY_ZERO) / np.sqrt(t.size)
+    scale = norm(predicted, axis=0).clip(min=TINY_TOTAL) / np.sqrt(t.size)
     errors, predicted = (totals - predicted) / scale, predicted / scale
 
     cell = np.gradient(t)

@@ -1,4 +1,11 @@
-"""A stretch of the record as a small linear model, free of the user's units."""
+"""A stretch of the record as a small linear model, free of the user's units.
+
+reading   one number of the user's
+sample    a distinct time, with the mean of its readings
+row       one number that is fitted: a sample, or in a long record the mean of a bin of them
+grid      the times (nodes) at which the source is represented; about one for each sample
+cells     the pieces of the background's splines; at most one between two nodes
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,8 +21,10 @@ from ifmlib.models.well_mixed import WellMixed
 from ifmlib.recovery.features import KINDS, Feature, candidates, shapes
 from ifmlib.validation import Array
 
-ROWS = 600  # A box's samples are averaged in this many bins, if there are more.
-NODE_THINNING = 2 / 3  # With n samples to a bin, every n^(2/3)-th of them is a node of the grid.
+ROWS = 600  # More samples than this are binned, so that a window's work does not grow with them.
+# With n samples to a bin, every n^(2/3)-th is a node. The error of interpolating between nodes
+# then falls as n^(−2/3), a little faster than the noise of a bin.
+NODE_THINNING = 2 / 3
 GAP_ROUNDING = 0.2  # A gap of 1.8 mean steps is split in two: one missing sample then gets a node.
 SHORTEST_CELL = 1e-15  # The first sample stands for no time before it; this avoids 0 / 0.
 
@@ -49,7 +58,7 @@ class Dictionary(NamedTuple):
 class Window:
     """The model  rows.data = rows.from_grid @ (forward(f) + start @ level) + white noise.
 
-    Time runs from 0 to 1, and `forward` has a norm of about 1.
+    Time runs from 0 to 1, and `forward` has a norm of about 1 unless the total grows by itself.
     """
 
     origin: float
@@ -107,12 +116,15 @@ class Window:
 
 
 def box_window(box: WellMixed, samples: Samples, begin: float, end: float, known: bool) -> Window:
-    """Return the window of a box from `begin` to `end`. `known`: it is empty at `begin`."""
+    """Return the window of a box from `begin` to `end`.
+
+    If the starting level is `known`, what is left of it has been subtracted from the samples.
+    """
     span = end - begin
     samples = samples._replace(t=(samples.t - begin) / span)
     grid = box_grid(samples.t)
     decay = box.decay * span
-    volume = 1 + abs(decay)  # This gives F a norm of about 1.
+    volume = 1 + abs(decay)  # This scales F to a norm of about 1, if decay ≥ 0.
     F = WellMixed(decay, volume).operator(grid)
 
     def step(times: Array) -> Array:
@@ -127,7 +139,6 @@ def box_window(box: WellMixed, samples: Samples, begin: float, end: float, known
 
 def box_grid(t: Array) -> Array:
     """Return the times in [0, 1] at which to represent the source, for samples at t."""
-    # The more samples a bin holds, the more accurate the model must be: it gets more nodes.
     stride = max(1, int((t.size / ROWS) ** NODE_THINNING))
     nodes = np.unique(np.r_[0, t[::stride], 1])
     # Fill the gaps, so that the source is free to vary inside them.
