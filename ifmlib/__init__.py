@@ -6,9 +6,9 @@ from ifmlib.methods.feedback import feedback
 from ifmlib.methods.landweber import landweber
 from ifmlib.methods.search import search_feedback
 from ifmlib.methods.tikhonov import tikhonov
+from ifmlib.models.mesh import grid
 from ifmlib.models.parabolic import Parabolic
 from ifmlib.models.simulator import Simulator
-from ifmlib.models.space import grid
 from ifmlib.models.well_mixed import WellMixed
 from ifmlib.problems import add_noise
 from ifmlib.records import read_record

@@ -14,6 +14,8 @@ MOVED = {
     "ifmlib.methods.recovery": [],
     "ifmlib.methods.recovery.features": ["ifmlib.recovery.features"],
     "ifmlib.methods.surrogate": ["ifmlib.recovery.surrogate", "ifmlib.recovery.simulated"],
+    "ifmlib.models.limits": ["ifmlib.validation.limits"],
+    "ifmlib.models.space": ["ifmlib.models.mesh"],
     "ifmlib.records.report": ["ifmlib.cli.report"],
     "ifmlib.serve": ["ifmlib.cli.serve"],
 }

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ifmlib.models.mesh import grid
 from ifmlib.models.parabolic import Parabolic
-from ifmlib.models.space import grid
 from ifmlib.validation import Array, as_finite, as_integer, as_number
 
 __all__ = ["Problem", "add_noise", "drifting_sink", "paper_model", "piecewise", "smooth"]

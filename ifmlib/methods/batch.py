@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ifmlib.methods.feedback import FeedbackResult, as_phi
+from ifmlib.methods.feedback import FeedbackResult
 from ifmlib.methods.history import History, as_start
 from ifmlib.methods.products import Operator
 from ifmlib.methods.smoothing import MAX_SMOOTHING, Smoother
-from ifmlib.models.limits import require_storage
-from ifmlib.validation import Array, as_finite, as_number
+from ifmlib.validation import Array, as_finite, as_numbers, as_phi
+from ifmlib.validation.limits import require_storage
 
 
 def feedback_runs(
@@ -77,11 +77,3 @@ def feedback_runs(
         FeedbackResult(**outcomes[history], alpha=alpha, smoothing=weight, order=smooth.order)
         for history, alpha, weight in runs
     ]
-
-
-def as_numbers(name: str, values: ArrayLike, **bounds: float) -> Array:
-    """Return one or more numbers within the given bounds."""
-    numbers = np.array([as_number(name, value, **bounds) for value in np.atleast_1d(values)])
-    if not numbers.size:
-        raise ValueError(f"{name} must hold at least one value")
-    return numbers

@@ -13,7 +13,7 @@ from ifmlib.methods.history import History, as_start, noise_norm
 from ifmlib.methods.products import Operator
 from ifmlib.methods.result import IterationResult
 from ifmlib.methods.smoothing import Smoother, as_smoothing
-from ifmlib.validation import Array, as_number, as_samples
+from ifmlib.validation import Array, as_number, as_phi, as_samples
 
 Phi = Callable[[Array], Array]
 
@@ -120,19 +120,3 @@ def feedback(
         f, total = algorithm_1(F, h, start, alpha, as_phi(phi), smooth, history)
     outcome = history.outcome(f, total)
     return FeedbackResult(**outcome, alpha=alpha, smoothing=smoothing, order=smooth.order)
-
-
-def as_phi(phi: Any) -> Phi:
-    """Return the user's feedback function, with a check on what it returns."""
-    if not callable(phi):
-        raise ValueError(f"phi must be a function, got {type(phi).__name__}")
-
-    def checked(residual: Array) -> Array:
-        push = np.asarray(phi(residual), dtype=float)
-        if push.shape != residual.shape:
-            raise ValueError(f"phi must act element by element, but returned shape {push.shape}")
-        if np.isnan(push).any():
-            raise ValueError("phi returned NaN for a finite residual")
-        return push
-
-    return checked

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ifmlib.models.limits import require_storage
 from ifmlib.norms import norm
 from ifmlib.progress import progress
 from ifmlib.validation import Array, as_integer, as_number, as_samples
+from ifmlib.validation.limits import require_storage
 
 BLOW_UP = 1e12  # Once a residual has grown this much, rounding has swamped the data.
 ROUNDING = 1e-12  # A residual this small beside the data may rise and fall by chance.

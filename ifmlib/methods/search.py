@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ifmlib.methods.batch import as_numbers, feedback_runs
+from ifmlib.methods.batch import feedback_runs
 from ifmlib.methods.feedback import FeedbackResult
 from ifmlib.methods.history import noise_norm
 from ifmlib.methods.products import Operator
 from ifmlib.methods.smoothing import MAX_SMOOTHING
 from ifmlib.norms import curvature
-from ifmlib.validation import Array, as_samples
+from ifmlib.validation import Array, as_numbers, as_samples
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -11,9 +11,9 @@ from scipy.linalg import qr, solve_triangular
 
 from ifmlib.methods.products import Operator
 from ifmlib.methods.result import Result
-from ifmlib.models.limits import require_dense
 from ifmlib.norms import weights
 from ifmlib.validation import Array, as_integer, as_number, as_samples
+from ifmlib.validation.limits import require_dense
 
 EPSILON = np.finfo(float).eps
 TOLERANCE = 1e-5  # The estimate of the error can be a hundred times too low; this leaves 3 digits.

@@ -4,13 +4,14 @@ Each step starts three impulses: a unit state (which gives the kernel), and a un
 either end of the step (which give the matrix). Both functions return (matrix, kernel).
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from scipy.linalg import svd, toeplitz
 
-from ifmlib.models.stepping import Step
 from ifmlib.validation import Array
+
+Step = Callable[[Array, Array, Array], Array]  # states and two loads -> states one sample later
 
 NEGLIGIBLE = 1e-12  # relative to a fresh impulse
 

@@ -1,7 +1,7 @@
 """The parabolic equation, in one, two or three dimensions."""
 
-import inspect
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -9,30 +9,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ifmlib.models import impulses
-from ifmlib.models.limits import require_dense, require_storage
+from ifmlib.models.equation import Equation
 from ifmlib.models.model import Model
-from ifmlib.models.space import Coefficient, Matrix, Space
-from ifmlib.models.stepping import SCHEMES, Step, step_lengths, steps
+from ifmlib.models.schemes import SCHEMES
+from ifmlib.models.space import Space
+from ifmlib.models.stepping import Stepper, bounded
 from ifmlib.models.volterra import DenseVolterra
-from ifmlib.progress import progress
-from ifmlib.validation import Array, as_samples, as_times
-
-# For each term: scalar (0), vector (1) or matrix (2), and the arguments that it takes.
-TERMS = {
-    "a": (2, ["t", "x"]),
-    "b": (1, ["t", "x"]),
-    "c": (0, ["t", "x"]),
-    "zeta": (0, ["t", "x"]),
-    "g": (0, ["t", "x", "normal"]),
-    "u0": (0, ["x"]),
-}
+from ifmlib.validation import Array, as_number, as_samples, as_times
+from ifmlib.validation.limits import require_dense, require_storage
+from ifmlib.validation.terms import TERMS, Term, require_signature
 
 
 class Parabolic(Model):
     """The equation u_t − ∇·(a∇u) + b·∇u + cu = f(t) + ζ, observed through the total ∫u.
 
-    On the boundary a∇u·ν = g, and at the first time u = u0. Each coefficient is a constant or a
-    function. As in scikit-fem, ``x`` has shape ``(d, ...)``.
+    On the boundary a∇u·ν = g, and at the first time u = u0. Each term is a constant, an array of
+    values at the nodes (except g), or a function. A function gets all the points at once, in an
+    ``x`` of shape ``(d, ...)``; one written for a single point works too, but more slowly. A term
+    that jumps on the faces of cells is taken cell by cell.
 
     Parameters
     ----------
@@ -42,16 +36,23 @@ class Parabolic(Model):
         The diffusivity ``a(t, x)``, of shape ``(...)`` or ``(d, d, ...)``. It must be symmetric
         and positive definite.
     b : vector or callable, optional
-        The drift ``b(t, x)``, of shape ``(d, ...)``. Keep cells narrower than 2a/‖b‖, or the
-        state may wiggle in space.
+        The drift ``b(t, x)``, of shape ``(d, ...)``. It is upwinded in cells wider than
+        2a/‖b‖, where the error is then of first order.
     c : float or callable
         The rate of loss ``c(t, x)``.
     zeta, g, u0 : float or callable, optional
         The known source ``zeta(t, x)``, the inward flux ``g(t, x, normal)`` and the start
         ``u0(x)``. Each is zero if not given.
     scheme : {"lobatto", "euler"}
-        The time stepping, with one step for each sample. The default is of second order and
-        does not ring. Backward Euler is of first order, and never sees ``f[0]``.
+        The time stepping. The default is of second order, does not ring, and takes as many steps
+        between two samples as it needs. Backward Euler is of first order, takes one step for
+        each sample, and never sees ``f[0]``.
+    max_step : float, optional
+        The longest step to take, with either scheme. Give it to check that the steps are fine
+        enough, or if a term has a pulse so short that the steps could pass over it.
+    adaptive : bool
+        If false, the default scheme takes only the steps that the samples and ``max_step`` ask
+        for, as backward Euler does. That is faster, but its error goes unchecked.
 
     Attributes
     ----------
@@ -79,13 +80,15 @@ class Parabolic(Model):
         self,
         mesh: Any,
         *,
-        a: Coefficient = 1.0,
-        b: Coefficient | None = None,
-        c: Coefficient = 0.0,
-        zeta: Coefficient | None = None,
-        g: Coefficient | None = None,
-        u0: Coefficient | None = None,
+        a: Term = 1.0,
+        b: Term | None = None,
+        c: Term = 0.0,
+        zeta: Term | None = None,
+        g: Term | None = None,
+        u0: Term | None = None,
         scheme: str = "lobatto",
+        max_step: float | None = None,
+        adaptive: bool = True,
     ) -> None:
         if not isinstance(scheme, str) or scheme not in SCHEMES:
             raise ValueError(f"scheme must be one of {list(SCHEMES)}, got {scheme!r}")
@@ -93,18 +96,14 @@ class Parabolic(Model):
         self.mesh, self.nodes, self.mass = mesh, space.nodes, space.mass
         self.volume = float(self.mass.sum())
         self.a, self.b, self.c, self.zeta, self.g, self.u0 = a, b, c, zeta, g, u0
-        self.scheme = scheme
+        self.scheme, self.adaptive = scheme, adaptive
+        self.max_step = None if max_step is None else as_number("max_step", max_step, above=0)
         # Constants are checked now. A function's values are checked each time that it is used.
-        for name, (rank, arguments) in TERMS.items():
-            term = getattr(self, name)
+        for name, term in self._terms().items():
             if callable(term):
-                _require_signature(name, term, arguments)
-            elif name == "a":
-                space.diffusion(space.sample(name, term, rank=rank))
-            elif name == "g" and term is not None:
-                space.flux(term, 0.0)
-            elif term is not None:
-                space.sample(name, term, rank=rank)
+                require_signature(name, term)
+            else:
+                space.field(name, term, np.empty(0))
 
     def solve(self, t: ArrayLike, f: ArrayLike) -> Array:
         """Return the state, of shape (times, nodes), for the source samples f at the times t.
@@ -145,9 +144,8 @@ class Parabolic(Model):
                [0., 0., 0.]])
         """
         t = as_times(t)
-        loads = (value * self.mass for value in as_samples("residual", residual, t)[::-1])
-        backwards = self._steps(t[::-1], transpose=True)
-        return self._store(t, _march(backwards, np.zeros_like(self.mass), loads))[::-1]
+        residual = as_samples("residual", residual, t)
+        return self._store(t, self._states(t[::-1], residual[::-1], adjoint=True))[::-1]
 
     def operator(self, t: ArrayLike) -> DenseVolterra:
         """Return the linear part F at the times t, of which there may be at most 5,001.
@@ -162,90 +160,43 @@ class Parabolic(Model):
         """
         t = as_times(t)
         require_dense(t.size)
-        lengths = step_lengths(t)
+        stepper = self._stepper(t)
+        lengths = np.array([gap.length for gap in stepper.gaps])
         with np.errstate(over="ignore", invalid="ignore"):
-            if np.ptp(lengths) == 0 and self._is_steady(t):
-                step, adjoint_step = (
-                    next(self._steps(t)),
-                    next(self._steps(t[::-1], transpose=True)),
-                )
-                matrix, kernel = impulses.by_shifting(step, adjoint_step, self.mass, t.size)
+            if not stepper.equation.varying and np.ptp(lengths) == 0:
+                first = next(stepper.counts())
+                forwards = partial(stepper.cross, *first)
+                backwards = partial(self._stepper(t, adjoint=True).cross, *first)
+                matrix, kernel = impulses.by_shifting(forwards, backwards, self.mass, t.size)
             else:
-                matrix, kernel = impulses.by_marching(self._steps(t), self.mass, lengths)
-        return DenseVolterra(t, _bounded(matrix), kernel)
+                each = (partial(stepper.cross, gap, count) for gap, count in stepper.counts())
+                matrix, kernel = impulses.by_marching(each, self.mass, lengths)
+        return DenseVolterra(t, bounded(matrix), kernel)
 
-    def _states(self, t: Array, f: Array) -> Iterator[Array]:
-        start = self._space.sample("u0", 0.0 if self.u0 is None else self.u0)
-        yield from _march(self._steps(t), start, map(self._load, t, f))
+    def _terms(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in TERMS}
+
+    def _stepper(self, t: Array, adjoint: bool = False) -> Stepper:
+        equation = Equation(self._space, self._terms(), t, adjoint)
+        return Stepper(equation, t, self.scheme, self.max_step, self.adaptive)
+
+    def _states(self, t: Array, f: Array, adjoint: bool = False) -> Iterator[Array]:
+        """Yield the sum of two states: the one that f causes, and the one that known terms cause.
+
+        Apart, the first takes the very steps that `operator` takes, whatever the second needs.
+        """
+        stepper = self._stepper(t, adjoint)
+        has_known = not adjoint and any(term is not None for term in (self.zeta, self.g, self.u0))
+        driven = np.zeros((self.mass.size, 1))
+        known = stepper.equation.start()[:, None] if has_known else driven
+        yield known[:, 0]
+        loads = pairwise(value * self.mass[:, None] for value in f)
+        for (gap, count), (early, late) in zip(stepper.counts(), loads, strict=True):
+            driven = stepper.cross(gap, count, driven, early, late)
+            if has_known:
+                known = stepper.cross_known(gap, count, known)
+            yield (driven + known)[:, 0]
 
     def _store(self, t: Array, states: Iterator[Array]) -> Array:
         require_storage("the state at every node and every time in t", t.size * self.mass.size)
         return np.fromiter(states, np.dtype((float, self.mass.size)), count=t.size)
-
-    def _load(self, time: float, source: float) -> Array:
-        known = 0.0 if self.zeta is None else self._space.sample("zeta", self.zeta, time)
-        flux = 0.0 if self.g is None else self._space.flux(self.g, time)
-        return self.mass * (source + known) + flux
-
-    def _steps(self, t: Array, transpose: bool = False) -> Iterator[Step]:
-        lengths = step_lengths(-t if transpose else t)
-        each = steps(self.scheme, self.mass, lengths, self._matrices(t, transpose))
-        return progress(each, "Solving the PDE", lengths.size)
-
-    def _coefficients(self, t: Array) -> Iterator[dict[str, Array]]:
-        """Yield, for each time, the nodal values of those of a, b and c that have changed."""
-        latest: dict[str, Array] = {}
-        for time in t:
-            changed = {}
-            for name, field, rank in [("a", self.a, 2), ("b", self.b, 1), ("c", self.c, 0)]:
-                if field is not None and (callable(field) or name not in latest):
-                    values = self._space.sample(name, field, time, rank=rank)
-                    if name not in latest or not np.array_equal(values, latest[name]):
-                        changed[name] = latest[name] = values
-            yield changed
-
-    def _is_steady(self, t: Array) -> bool:
-        changes = self._coefficients(t)
-        next(changes)
-        return not any(changes)
-
-    def _matrices(self, t: Array, transpose: bool) -> Iterator[Matrix]:
-        """Yield A(t) for each time. It stays the same object until a coefficient changes."""
-        assemble = {"a": self._space.diffusion, "b": self._space.drift, "c": self._space.reaction}
-        gaps = np.abs(np.diff(t))
-        longest_steps = np.maximum(np.append(gaps, 0), np.append(0, gaps))
-        terms, growth = {}, 0.0
-        for dt, changed in zip(longest_steps, self._coefficients(t), strict=True):
-            if changed:
-                terms.update({name: assemble[name](values) for name, values in changed.items()})
-                matrix = Matrix.sum(terms.values())
-                matrix = matrix.transpose() if transpose else matrix
-                growth = -changed["c"].min() if "c" in changed else growth
-            if growth * dt >= 1:  # an implicit step would turn growth into decay
-                raise ValueError(
-                    f"t needs steps shorter than {1 / growth:.3g} to follow the growth "
-                    f"that c = {-growth:.3g} causes, but has a step of {dt:.3g}"
-                )
-            yield matrix
-
-
-def _require_signature(name: str, function: Callable[..., Any], arguments: list[str]) -> None:
-    try:
-        inspect.signature(function).bind(*arguments)
-    except TypeError:
-        raise ValueError(f"{name} must be a function {name}({', '.join(arguments)})") from None
-    except ValueError:  # compiled functions may not say what they take
-        return
-
-
-def _march(each_step: Iterable[Step], u: Array, loads: Iterable[Array]) -> Iterator[Array]:
-    yield u
-    for step, (before, after) in zip(each_step, pairwise(loads), strict=True):
-        u = _bounded(step(u[:, None], before[:, None], after[:, None])[:, 0])
-        yield u
-
-
-def _bounded(values: Array) -> Array:
-    if not np.abs(values).max() < 1e300:
-        raise ValueError("the solution overflows: c is too negative for so long a record")
-    return values

@@ -6,12 +6,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ifmlib.models.limits import require_dense
 from ifmlib.models.model import Model
 from ifmlib.models.volterra import Volterra
 from ifmlib.models.well_mixed import WellMixed
 from ifmlib.progress import progress
 from ifmlib.validation import Array, as_samples, as_times
+from ifmlib.validation.limits import require_dense
+
+VISIBLE = 1e-2  # a response this large beside the baseline loses only two digits to it
+MAX_RESCALINGS = 4  # each gains up to 16 decades
 
 
 class Simulator(Model):
@@ -85,7 +88,14 @@ class SimulatedOperator(Volterra):
     @cached_property
     def _matrix(self) -> Array:
         require_dense(self.t.size)
-        return self._matmat(np.eye(self.t.size))
+        # In some units, the response to a unit source is lost in the rounding of the baseline.
+        level, size = np.abs(self.baseline).max(), 1.0
+        for _ in range(MAX_RESCALINGS):
+            response = np.abs(self @ np.full(self.t.size, size)).max()
+            if response >= VISIBLE * level:
+                break
+            size *= level / max(response, np.spacing(level))
+        return self._matmat(size * np.eye(self.t.size)) / size
 
     def toarray(self) -> Array:
         return self._matrix.copy()

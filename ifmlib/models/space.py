@@ -1,164 +1,104 @@
-"""The PDE in space: linear finite elements turn it into M u' + A(t) u = M f + load(t)."""
+"""The PDE in space: the integrals of the weak form, by first-order finite elements."""
 
-import math
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple, TypeAlias
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 import skfem
-from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import ConvexHull
 from skfem.helpers import dot, grad
 
-from ifmlib.models.limits import require_nodes
-from ifmlib.validation import Array, as_finite, as_integer
-
-Coefficient: TypeAlias = ArrayLike | Callable[..., Any]
+from ifmlib.models.mesh import Indices, boundary
+from ifmlib.validation import Array
+from ifmlib.validation.meshes import as_mesh
+from ifmlib.validation.terms import Field, Term
 
 DIFFUSION = skfem.BilinearForm(lambda u, v, w: np.einsum("ij...,j...,i...", w.a, grad(u), grad(v)))
 DRIFT = skfem.BilinearForm(lambda u, v, w: dot(w.b, grad(u)) * v)
-WEIGHTED = skfem.LinearForm(lambda v, w: w.density * v)
 
-
-class Matrix(NamedTuple):
-    """A sparse matrix as a list of entries, in which repeats add up.
-
-    Matrices are combined at every step, and joining lists is far cheaper than sparse algebra.
-    """
-
-    rows: NDArray[np.integer]
-    columns: NDArray[np.integer]
-    values: Array
-
-    @classmethod
-    def sum(cls, terms: "Iterable[Matrix]") -> "Matrix":
-        return cls(*map(np.concatenate, zip(*terms, strict=True)))
-
-    def transpose(self) -> "Matrix":
-        return Matrix(self.columns, self.rows, self.values)
-
-
-def grid(*n: int) -> Any:
-    """Return a mesh of the unit interval, square or cube.
-
-    Parameters
-    ----------
-    *n : int
-        The number of nodes along each of one, two or three sides.
-
-    Returns
-    -------
-    skfem.Mesh
-
-    Examples
-    --------
-    >>> import ifmlib as ifm
-    >>> ifm.grid(41, 41).p.shape
-    (2, 1681)
-    """
-    if not 1 <= len(n) <= 3:
-        raise ValueError(f"n must give the nodes along 1, 2 or 3 sides, got {len(n)} numbers")
-    counts = [as_integer("n", count, least=2) for count in n]
-    require_nodes("n", math.prod(counts), len(n))
-    kind = (skfem.MeshLine1, skfem.MeshQuad1, skfem.MeshHex1)[len(n) - 1]
-    return kind.init_tensor(*(np.linspace(0, 1, count) for count in counts))
+# How far towards the middle of its cell a corner looks for a jump. It is well past the rounding
+# of coordinates, even of those stored in single precision or measured from a distant origin.
+INSET = 1e-3
+JUMP = 10  # a smooth term changes alike over two insets; a jump makes the first far larger
 
 
 class Space:
-    """First-order elements on a mesh, with quadrature at the nodes.
+    """First-order elements on a mesh, with quadrature at the corners of each cell.
 
-    That quadrature makes the mass matrix M diagonal, and on a `grid` it gives the classical
-    finite differences. Coefficients are needed at the nodes only.
+    That quadrature makes the mass matrix diagonal, and on a `grid` it gives the classical finite
+    differences. A term is held as its values at the corners, in shape (..., cells, corners).
+
+    Diffusion and drift leave a constant state alone, so they only link pairs of nodes: row i of
+    their matrix is the sum over j of w_ij (u_i − u_j). `links` lists the pairs (i, j) that share a
+    cell, and a matrix is held as its weights (w_ij, w_ji), in shape (2, links).
     """
 
     def __init__(self, mesh: Any) -> None:
-        if not isinstance(mesh, skfem.Mesh):
-            raise ValueError(f"mesh must come from grid or scikit-fem, got {type(mesh).__name__}")
-        element = mesh.elem()
-        corners = element.doflocs.T
-        if corners.shape[1] != mesh.refdom.nnodes or not element.nodal_dofs:
-            raise ValueError(f"mesh must have first-order cells, got {type(mesh).__name__}")
-        self.mesh = mesh
-        self.nodes = as_finite("mesh", mesh.p)
+        mesh = as_mesh(mesh)
+        self.nodes, self.corners, self.boundary = mesh.p, mesh.t.T, boundary(mesh)
         self.dim, self.size = self.nodes.shape
-        require_nodes("mesh", self.size, self.dim)
-        cell_volume = ConvexHull(corners.T).volume if self.dim > 1 else 1.0
-        shares = np.full(corners.shape[1], cell_volume / corners.shape[1])
-        with np.errstate(divide="ignore", invalid="ignore"):
-            self._cells = skfem.Basis(mesh, element, quadrature=(corners, shares))
-        self.mass: Array = WEIGHTED.assemble(self._cells, density=1.0)
-        if self.mass.size != self.size or not (self.mass.min() > 0 and self._cells.dx.min() > 0):
-            raise ValueError("mesh has a flat cell, or a node that belongs to no cell")
-        self._boundary: Any = None
+        reference = mesh.elem().doflocs
+        volume = ConvexHull(reference).volume if self.dim > 1 else 1.0
+        shares = np.full(len(reference), volume / len(reference))
+        self.basis = skfem.Basis(mesh, mesh.elem(), quadrature=(reference.T, shares))
+        self.mass = self.integrate(1.0)
 
-    def diffusion(self, a: Array) -> Matrix:
-        """Return the matrix of ∫ a ∇u · ∇v, for nodal values of shape (d, d, nodes)."""
-        if np.abs(a - a.swapaxes(0, 1)).max() > 1e-12 * np.abs(a).max():
-            raise ValueError("a must be symmetric")
-        # Sylvester's criterion: every leading minor is positive.
-        if not all((np.linalg.slogdet(a[:k, :k].T)[0] > 0).all() for k in range(1, self.dim + 1)):
-            raise ValueError("a must be positive definite at every time and node")
-        return self._assemble(DIFFUSION, a=a[..., self.mesh.t.T])
+        pairs = np.sort(self.corners[:, list(combinations(range(len(reference)), 2))])
+        keys = np.ravel_multi_index((pairs[..., 0], pairs[..., 1]), (self.size, self.size))
+        self.links = np.array(np.divmod(np.unique(keys), self.size))
 
-    def drift(self, b: Array) -> Matrix:
-        """Return the matrix of ∫ (b · ∇u) v, for nodal values of shape (d, nodes)."""
-        return self._assemble(DRIFT, b=b[..., self.mesh.t.T])
+        x = self.nodes[:, self.corners]
+        self.offsets = x - x.mean(axis=2, keepdims=True)  # from the middle of the cell
+        insets = [(x - k * INSET * self.offsets).reshape(self.dim, -1) for k in (1, 2)]
+        self._points = np.hstack([self.nodes, *insets])
 
-    def reaction(self, c: Array) -> Matrix:
-        """Return the matrix of ∫ c u v."""
-        return Matrix(np.arange(self.size), np.arange(self.size), self.mass * c)
+    def field(self, name: str, term: Term | None, t: Array) -> Field:
+        """Return a term as a function of time: g at the faces' Gauss points, others at corners."""
+        term = 0.0 if term is None else term
+        if name != "g":
+            return Field(name, term, [self._points], [self.nodes], t, self._seen_from_cells)
+        faces = self.boundary
+        points = [part.reshape(self.dim, -1) for part in (faces.points, faces.normals)]
+        return Field(name, term, points, points, t, lambda g: g.reshape(faces.points[0].shape))
 
-    def flux(self, g: Coefficient, t: float) -> Array:
+    def _seen_from_cells(self, values: Array) -> Array:
+        """Give each corner its node's value, or its cell's if the term jumps in between."""
+        on_node: Array = values.take(self.corners, axis=-1)
+        if values.shape[-1] == self.size:
+            return on_node
+        near = values[..., self.size : -self.corners.size].reshape(on_node.shape)
+        far = values[..., -self.corners.size :].reshape(on_node.shape)
+        return np.where(np.abs(near - on_node) > JUMP * np.abs(far - near), near, on_node)
+
+    def integrate(self, density: Array | float) -> Array:
+        """Return the vector of ∫ density v."""
+        return self._gather(self.corners, density * self.basis.dx)
+
+    def flux(self, g: Array) -> Array:
         """Return the vector of ∫ g v over the boundary."""
-        if self.mesh.brefdom is None:
-            raise ValueError("g cannot be used with wedges: scikit-fem has no rule for their faces")
-        if self._boundary is None:
-            self._boundary = self._cells.boundary(intorder=2)
-        x = np.array(self._boundary.global_coordinates()).reshape(self.dim, -1)
-        normal = np.array(self._boundary.normals).reshape(self.dim, -1)
-        density = evaluate("g", g, (t, x, normal), x.shape).reshape(self._boundary.dx.shape)
-        return np.asarray(WEIGHTED.assemble(self._boundary, density=density))
+        return self.over_faces(np.sum(g * self.boundary.weights, axis=-1))
 
-    def sample(self, name: str, coefficient: Coefficient, *t: float, rank: int = 0) -> Array:
-        """Return the nodal values of a scalar (rank 0), vector (1) or matrix (2) coefficient."""
-        return evaluate(name, coefficient, (*t, self.nodes.copy()), self.nodes.shape, rank)
+    def over_faces(self, values: Array) -> Array:
+        """Sum values at the corners of the boundary's faces, node by node."""
+        return self._gather(self.boundary.nodes, values)
 
-    def _assemble(self, form: Any, **coefficient: Array) -> Matrix:
-        entries = form.assemble(self._cells, **coefficient).tocoo()
-        return Matrix(entries.row, entries.col, entries.data)
+    def at_nodes(self, values: Array) -> Array:
+        """Average values at the corners over the cells around each node, which keeps the total."""
+        each = [self.integrate(part) for part in values.reshape(-1, *self.corners.shape)]
+        return np.reshape(each, (*values.shape[:-2], -1)) / self.mass
 
+    def diffusion(self, a: Array) -> Array:
+        """Return the weights of ∫ a ∇u · ∇v. They are exactly symmetric, so they conserve mass."""
+        return self.assemble(DIFFUSION, a=a)[[0, 0]]
 
-def evaluate(
-    name: str, field: Coefficient, arguments: tuple[Any, ...], shape: tuple[int, ...], rank: int = 0
-) -> Array:
-    """Evaluate a constant or a function, with the result's last axis running over the points."""
-    dim, points = shape
-    values = as_finite(name, _stack(field(*arguments) if callable(field) else field))
-    given = values.shape
-    if given[-1:] not in ((points,), (1,)) or given == (dim,) * rank:
-        values = values[..., None]  # the same at every point
-    if dim == 1 and values.size in (1, points):
-        values = values.reshape((1,) * rank + (-1,))  # on a line, all ranks are alike
-    elif rank == 2 and values.ndim == 1:
-        values = np.eye(dim)[..., None] * values  # the same in every direction
-    elif rank == 1 and given == () and not values.any():
-        values = np.zeros((dim, 1))
-    wanted = (dim,) * rank + (points,)
-    if values.shape[:-1] != wanted[:-1]:
-        raise ValueError(
-            f"{name} must have shape {wanted[:-1]}, or {wanted} for x of shape {shape}, got {given}"
-        )
-    return np.array(np.broadcast_to(values, wanted))
+    def drift(self, b: Array) -> Array:
+        """Return the weights of ∫ (b · ∇u) v."""
+        return self.assemble(DRIFT, b=b)
 
+    def assemble(self, form: Any, **coefficient: Array) -> Array:
+        """Return the weights of a bilinear form: its entries off the diagonal, negated."""
+        matrix = form.assemble(self.basis, **coefficient)
+        return -np.asarray(matrix[self.links.ravel(), self.links[::-1].ravel()]).reshape(2, -1)
 
-def _stack(value: Any) -> Any:
-    """Accept nested lists that mix numbers and arrays, such as [x[1], 0]."""
-    if not isinstance(value, (list, tuple)) or not value:
-        return value
-    nested = all(isinstance(row, (list, tuple)) and len(row) == len(value) for row in value)
-    entries = [entry for row in value for entry in row] if nested else value
-    try:
-        stacked = np.stack(np.broadcast_arrays(*entries))
-    except ValueError:
-        return value
-    return stacked.reshape(len(value), len(value), *stacked.shape[1:]) if nested else stacked
+    def _gather(self, nodes: Indices, values: Array) -> Array:
+        return np.asarray(np.bincount(nodes.ravel(), values.ravel(), self.size), dtype=float)

@@ -1,88 +1,193 @@
-"""The PDE in time: one step of M u' + A(t) u = load(t), with M diagonal."""
+"""From one sample to the next, in as many equal steps as that gap needs."""
 
-from collections.abc import Iterable, Iterator
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
 from itertools import pairwise
-from typing import Protocol
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import SuperLU, splu
 
-from ifmlib.models.space import Matrix
+from ifmlib.models.equation import Equation
+from ifmlib.models.schemes import SCHEMES
+from ifmlib.progress import progress
 from ifmlib.validation import Array
+from ifmlib.validation.limits import require_steps
+
+Load = Callable[[float], Array]  # a function of the share of the gap that has passed
+
+TOLERANCE = 5e-3  # of the error over a gap, relative to the change in the state
+SWINGS = 5  # a typical source changes by its own size this many times in a record
+ORDER = 1.5  # between the scheme's order, 2, and the 1 to which a jump in time reduces it
+FLOOR = 0.03  # no change counts as less than this share of the first trial's, or none could pass
+GROWTH_PER_STEP = math.exp(-3)  # errors in growth add up: this costs 0.04 % for each factor e
+GOLDEN = (3 - math.sqrt(5)) / 2  # a share of a step that no cycle keeps in time with
+INSIDE = 1e-9  # terms are read this far inside a gap, so that a switch at a sample is exact
+MAX_REFINEMENT = 2**14  # seconds of work for one gap; past it the user should decide
+CACHED_STEPS = 32  # factors are kept from the trial of a gap, to cross it without new ones
+CACHED_NODES = 20_000  # the nodes of all those steps, unless two steps alone have more
+TINY = np.finfo(float).tiny  # a state of zero has an error of zero, which must pass
+COARSE = 0.2  # a step of backward Euler that changes the total by this share errs by over 10 %
+
+TOO_FAR_APART = "the samples are too far apart for backward Euler to follow c; give a max_step"
+SPIKE = "zeta or g has a spike that the steps do not resolve; add times to t close to it"
 
 
-class Step(Protocol):
-    """Advance each column of u, given the loads at the two ends of the step."""
+class Gap(NamedTuple):
+    """The time from one sample to the next. For the adjoint it runs backwards."""
 
-    def __call__(self, u: Array, load_before: Array, load_after: Array, /) -> Array: ...
-
-
-def euler(mass: Array, dt: float, before: Matrix, after: Matrix) -> Step:
-    """Backward Euler, of first order. It sees only the end of the step."""
-    factors = _factorise([[1]], mass, dt, [after])
-    return lambda u, load_before, load_after: factors.solve(mass[:, None] * u + dt * load_after)
+    start: float
+    stop: float
+    length: float
 
 
-def lobatto(mass: Array, dt: float, before: Matrix, after: Matrix) -> Step:
-    """The two-stage Lobatto IIIC method, of second order.
+class Stepper:
+    """Solves an equation from sample to sample. The steps never depend on the source."""
 
-    It solves for a helper v and the new state w together:
+    def __init__(
+        self, equation: Equation, t: Array, scheme: str, max_step: float | None, adaptive: bool
+    ) -> None:
+        self.equation, self.mass = equation, equation.mass
+        self.gaps = list(map(Gap, t[:-1], t[1:], _lengths(t)))
+        self._adaptive, self._max_step = adaptive and scheme != "euler", max_step or math.inf
+        require_steps(np.ptp(t) / self._max_step)
+        self._watched = scheme == "euler" and max_step is None
+        self._error = self._change = 0.0  # of the known part, so far
+        kept = min(max(CACHED_NODES // self.mass.size, 2), CACHED_STEPS)
+        self._step = lru_cache(kept)(partial(SCHEMES[scheme], self.mass))
+        self._matrix = lru_cache(2 * kept + 1)(equation.matrix)
 
-        (M + dt A_before) v + M w = 2 M u + dt load_before
-        −M v + (M + dt A_after) w = dt load_after
+    def counts(self) -> Iterator[tuple[Gap, int]]:
+        """Yield each gap with enough steps for two probes: a unit state, and a source.
 
-    A mode that should shrink by exp(-z) shrinks by 1 / (1 + z + z²/2). That is positive and
-    tends to zero, so stiff modes die at once and never change sign.
-    """
-    factors = _factorise([[1, 1], [-1, 1]], mass, dt, [before, after])
+        The source falls over the gap, because a short record lets f change more between samples.
+        """
+        probes, source = np.outer(np.ones_like(self.mass), [1, 0]), np.outer(self.mass, [0, 1])
+        fall = SWINGS / (SWINGS + len(self.gaps))
+        length = None
+        for gap in progress(self.gaps, "Solving the PDE"):
+            if gap.length != length or self.equation.varying:
+                length, count = gap.length, self._least(gap)
+                if self._adaptive:
+                    count = self._refine(gap, count, probes, lambda s: (1 - fall * s) * source)[0]
+                elif self._watched:
+                    kept = self._size(self.cross(gap, 1, probes, source, source))[0]
+                    if abs(kept / self.mass.sum() - 1) > COARSE:
+                        warnings.warn(TOO_FAR_APART, stacklevel=2)
+            yield gap, count
 
-    def step(u: Array, load_before: Array, load_after: Array) -> Array:
-        right = np.empty((2 * mass.size, u.shape[1]), order="F")
-        right[: mass.size] = 2 * mass[:, None] * u + dt * load_before
-        right[mass.size :] = dt * load_after
-        return factors.solve(right)[mass.size :]
+    def cross(self, gap: Gap, count: int, u: Array, early: Array, late: Array) -> Array:
+        """Advance the columns of u over a gap, under a load that runs from early to late."""
+        return self._march(gap, count, u, lambda share: (1 - share) * early + share * late)
 
-    return step
+    def cross_known(self, gap: Gap, count: int, u: Array) -> Array:
+        """Advance u under ζ and g. They and u0 may need more steps than the source does."""
+
+        @lru_cache(2)
+        def load(share: float) -> Array:
+            time = self._time(gap, share)
+            return self.equation.load(time, self._matrix(time))[:, None]
+
+        if not self._adaptive:
+            return self._march(gap, count, u, load)
+        _, u, error, change = self._refine(gap, count, u, load)
+        # FLOOR lets a gap pass with an error as large as its change. Over the record it must not.
+        self._error, self._change = self._error + error[0], self._change + change[0]
+        if gap is self.gaps[-1] and self._error > 2 * TOLERANCE * (self._change + self._size(u)[0]):
+            warnings.warn(SPIKE, stacklevel=2)
+        return u
+
+    def _march(self, gap: Gap, count: int, u: Array, load: Load) -> Array:
+        dt = gap.length / count
+        for shares in pairwise(k / count for k in range(count + 1)):
+            before, after = (self._matrix(self._time(gap, share)) for share in shares)
+            growth = max(before.growth, after.growth)
+            if growth * dt >= 1:  # an implicit step would turn growth into decay
+                raise ValueError(
+                    f"t needs steps shorter than {1 / growth:.3g} to follow the growth that "
+                    f"c = {-growth:.3g} causes, but has a step of {dt:.3g}; give a max_step"
+                )
+            _, u = self._step(dt, before, after)(u, *map(load, shares))
+        return bounded(u)
+
+    def _refine(
+        self, gap: Gap, count: int, u: Array, load: Load
+    ) -> tuple[int, Array, Array, Array]:
+        """Take more steps until the error is small. Return their number, and that trial."""
+        floor, most = None, MAX_REFINEMENT * self._least(gap)
+        while True:
+            ends = (self._matrix(self._time(gap, k / count)) for k in range(count + 1))
+            factor = max(A.growth for A in ends) * gap.length / count / GROWTH_PER_STEP
+            if factor <= 1:
+                new, error, change = self._trial(gap, count, u, load)
+                if floor is None:
+                    # A state at rest may err by as much over the whole record, and no more.
+                    at_rest = self._size(u) * min(1 / len(self.gaps), FLOOR)
+                    floor = at_rest + FLOOR * (change + error) + TINY
+                factor = np.max(error / (TOLERANCE * (change + floor))) ** (1 / ORDER)
+                if factor <= 1:
+                    return count, new, error, change
+            if count >= most:
+                raise ValueError(
+                    f"the gap from t = {gap.start:g} to {gap.stop:g} needs over {most:,} steps: a "
+                    "term varies or the state grows very fast. To take more, give a max_step"
+                )
+            count = min(count * 2 ** math.ceil(math.log2(factor)), most)  # so that factors recur
+
+    def _trial(self, gap: Gap, count: int, u: Array, load: Load) -> tuple[Array, Array, Array]:
+        """Cross a gap. Return the new state, its estimated error, and the distance it has moved.
+
+        The error obeys the same equation, loaded by what each step leaves over, so the step's own
+        factors solve for it. A step leaves the jump from u to v, and the bend in load − A u.
+        """
+        dt, error = gap.length / count, np.zeros_like(u)
+        bends, change = np.zeros((2, u.shape[1]))
+        for k in range(count):
+            shares = k / count, (k + GOLDEN) / count, (k + 1) / count
+            before, between, after = (self._matrix(self._time(gap, share)) for share in shares)
+            first, middle, last = map(load, shares)
+            step = self._step(dt, before, after)
+            v, w = step(u, first, last)
+
+            bend = middle - _blend(first, last)
+            if not before is between is after:
+                bend -= between @ _blend(v, w) - _blend(before @ v, after @ w)
+            bend /= 6 * GOLDEN * (1 - GOLDEN)  # the mean of a parabola, from one of its values
+            jump = 2 / 3 * self.mass[:, None] * (v - u) / dt  # exact to leading order in dt A
+            error = step(error, jump, -jump)[1]
+            # Bends are added by size, since those of a switch on and a switch off would cancel.
+            bends += self._size(step(np.zeros_like(u), bend, bend)[1])
+            change += self._size(w - u)
+            u = bounded(w)
+        return u, self._size(error) + bends, change
+
+    def _size(self, u: Array) -> Array:
+        return self.mass @ np.abs(u)
+
+    def _least(self, gap: Gap) -> int:
+        return max(1, math.ceil(round(gap.length / self._max_step, 6)))
+
+    def _time(self, gap: Gap, share: float) -> float:
+        if self._adaptive:
+            inside = max(INSIDE, 4 * math.ulp(abs(gap.start) + gap.length) / gap.length)
+            share = min(max(share, inside), 1 - inside) if inside < 0.5 else 0.5
+        return (1 - share) * gap.start + share * gap.stop
 
 
-SCHEMES = {"lobatto": lobatto, "euler": euler}
+def bounded(values: Array) -> Array:
+    """Refuse values that are about to overflow."""
+    if not np.abs(values).max() < 1e300:
+        raise ValueError("the solution overflows: c is too negative for so long a record")
+    return values
 
 
-def step_lengths(t: Array) -> Array:
-    """Return the steps of t, made exactly equal if they differ only by rounding."""
-    lengths = np.diff(t)
+def _blend(first: Array, last: Array) -> Array:
+    return first + GOLDEN * (last - first)
+
+
+def _lengths(t: Array) -> Array:
+    """Return the lengths of the gaps, made exactly equal if they differ only by rounding."""
+    lengths = np.abs(np.diff(t))
     rounding = min(8 * np.spacing(np.abs(t).max()), 1e-6 * lengths.min())
     return np.full_like(lengths, lengths.mean()) if np.ptp(lengths) <= rounding else lengths
-
-
-def steps(scheme: str, mass: Array, lengths: Array, matrices: Iterable[Matrix]) -> Iterator[Step]:
-    """Yield each step, and factorise only when its length or its matrices are new."""
-    last = None
-    for dt, (before, after) in zip(lengths, pairwise(matrices), strict=True):
-        if last is None or dt != last[0] or before is not last[1] or after is not before:
-            step = SCHEMES[scheme](mass, dt, before, after)
-            last = (dt, before)
-        yield step
-
-
-def _factorise(
-    coupling: list[list[int]], mass: Array, dt: float, stages: list[Matrix]
-) -> "SuperLU[np.float64]":
-    """Factorise the matrix with blocks coupling[i][j] M, plus dt stages[i] on the diagonal."""
-    n, nodes = mass.size, np.arange(mass.size)
-    blocks = []
-    for i, A in enumerate(stages):
-        blocks.append(Matrix(A.rows + i * n, A.columns + i * n, dt * A.values))
-        blocks += [
-            Matrix(nodes + i * n, nodes + j * n, c * mass) for j, c in enumerate(coupling[i])
-        ]
-    rows, columns, values = Matrix.sum(blocks)
-    # The pattern is symmetric and the diagonal is strong, so this ordering fills in least.
-    return splu(
-        sparse.csc_array((values, (rows, columns))),
-        permc_spec="MMD_AT_PLUS_A",
-        diag_pivot_thresh=0.01,
-        panel_size=4,
-        options={"SymmetricMode": True},
-    )

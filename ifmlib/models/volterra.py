@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg.blas import dtrmm
 from scipy.sparse.linalg import LinearOperator
 
-from ifmlib.models.limits import require_dense
 from ifmlib.validation import Array, as_finite
+from ifmlib.validation.limits import require_dense
 
 if TYPE_CHECKING:
     RealOperator = LinearOperator[np.float64]

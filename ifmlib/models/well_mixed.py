@@ -7,10 +7,10 @@ from scipy import sparse
 from scipy.linalg.lapack import dtbtrs
 from scipy.special import exprel, factorial
 
-from ifmlib.models.limits import require_dense
 from ifmlib.models.model import Model
 from ifmlib.models.volterra import Volterra
 from ifmlib.validation import Array, as_number, as_samples, as_times
+from ifmlib.validation.limits import require_dense
 
 MAX_GROWTH = 600  # exp overflows a little above 700
 

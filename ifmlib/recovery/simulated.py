@@ -14,12 +14,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.linalg import norm
 
-from ifmlib.models.limits import require_dense
 from ifmlib.models.simulator import Simulator
 from ifmlib.progress import counter
 from ifmlib.recovery.result import Recovery
 from ifmlib.recovery.surrogate import VOLUME_SHARES, corrected, fit_box
 from ifmlib.validation import Array
+from ifmlib.validation.limits import require_dense
 
 MAX_RUNS = 8  # no source, a constant, a test of superposition, and up to five estimates
 FAINT = 1e-3  # A response this small beside the data may be lost in the simulator's own errors.

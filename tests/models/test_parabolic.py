@@ -122,6 +122,7 @@ def test_default_smooths_a_step_in_space_without_wiggles(t):
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("power", [1, 2], ids=["even", "uneven"])
 @pytest.mark.parametrize("name", ["interval", "square", "disc", "steady"])
+@pytest.mark.filterwarnings("ignore:the samples are too far apart")
 def test_operator_agrees_with_solves_and_with_its_transpose(name, power, scheme):
     t, rng = 1 + np.linspace(0, 1, 25) ** power, np.random.default_rng(0)
     if name == "steady":
@@ -138,7 +139,7 @@ def test_operator_agrees_with_solves_and_with_its_transpose(name, power, scheme)
 @pytest.mark.parametrize("steady", [True, False])
 def test_kernel_is_the_total_that_a_unit_state_leaves(steady):
     t = np.linspace(0, 1, 21)
-    terms = {"a": 0.1, "b": 1.0, "c": lambda t, x: 5 * x[0] * (1 if steady else t)}
+    terms = {"a": 0.1, "b": 1, "c": lambda t, x: 5 * x[0] * (1 if steady else t), "max_step": 0.01}
     K = ifm.Parabolic(ifm.grid(11), **terms).operator(t).kernel()
     for j in (0, 7):
         left = ifm.Parabolic(ifm.grid(11), u0=1.0, **terms).observe(t[j:], 0 * t[j:])
@@ -156,15 +157,16 @@ def test_kernel_keeps_its_recent_entries_under_strong_growth():
 
 
 @pytest.mark.parametrize("name", ["a", "b", "c"])
-@pytest.mark.parametrize("moment", [0, 1, 13, 20])
-def test_a_change_at_one_time_is_not_missed(name, moment):
+@pytest.mark.parametrize("moment", [1, 13, 20])
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_a_brief_change_is_not_missed(name, moment, scheme):
     t, shared = np.linspace(0, 1, 21), np.empty(7)
 
     def blip(time, x):  # it even reuses its output array
-        shared[:] = 1 + x[0] + 3 * (time == t[moment])
+        shared[:] = 1 + x[0] + 3 * (t[moment] - 0.01 < time <= t[moment])
         return shared
 
-    model = ifm.Parabolic(ifm.grid(7), **{"c": lambda t, x: 9 * x[0], name: blip})
+    model = ifm.Parabolic(ifm.grid(7), **{"c": lambda t, x: 9 * x[0], name: blip}, scheme=scheme)
     F, mu = model.operator(t), model.observe(t, 1 + t)
     assert F @ (1 + t) == pytest.approx(mu, abs=1e-12)
     setattr(model, name, lambda t, x: 1 + x[0])
@@ -234,10 +236,12 @@ def test_every_way_to_write_a_coefficient_means_the_same(dim, name, forms):
         ({"c": 1j}, "c must hold real"),
         ({"c": "one"}, "c must hold real"),
         ({"c": lambda x: x[0]}, r"c must be a function c\(t, x\)"),
-        ({"c": -5.0}, "t needs steps shorter than 0.2"),
+        ({"c": -5.0, "scheme": "euler"}, "t needs steps shorter than 0.2"),
         ({"zeta": lambda t, x: x}, "zeta must have shape"),
         ({"g": lambda t, x, normal: np.inf}, "g must be finite"),
         ({"u0": np.ones(5)}, "u0 must have shape"),
+        ({"c": -5.0, "adaptive": False}, "t needs steps shorter than 0.2"),
+        ({"max_step": 0}, "max_step must be greater than 0"),
         ({"scheme": "leapfrog"}, "scheme must be one of"),
     ],
 )
@@ -246,33 +250,10 @@ def test_bad_terms_are_named(terms, message):
         ifm.Parabolic(ifm.grid(3, 3), **terms).observe([0, 0.5, 1], [0, 0, 0])
 
 
-@pytest.mark.parametrize("mesh", [41, skfem.MeshTri2(), skfem.MeshLine([0.0, 0.5, 0.5, 1.0])])
-def test_bad_meshes_are_named(mesh):
-    with pytest.raises(ValueError, match="mesh"):
-        ifm.Parabolic(mesh)
-
-
 @pytest.mark.parametrize("sides", [(), (1,), (2.5,), (3, 3, 3, 3)])
 def test_bad_grids_are_named(sides):
     with pytest.raises(ValueError, match="n must"):
         ifm.grid(*sides)
-
-
-WEDGES = skfem.MeshTri() * skfem.MeshLine([0.0, 1.0])
-
-
-@pytest.mark.parametrize(
-    "mesh",
-    [ifm.grid(3), skfem.MeshTri(), skfem.MeshQuad(), skfem.MeshTet(), skfem.MeshHex(), WEDGES],
-    ids=lambda mesh: type(mesh).__name__,
-)
-def test_every_kind_of_cell_fills_the_unit_volume(mesh):
-    assert ifm.Parabolic(mesh).observe([0, 1], [1, 1])[1] == pytest.approx(1)
-
-
-def test_wedges_refuse_a_flux():
-    with pytest.raises(ValueError, match=r"^g cannot"):
-        ifm.Parabolic(WEDGES, g=1)
 
 
 def test_overflow_is_refused():

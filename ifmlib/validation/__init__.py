@@ -1,6 +1,10 @@
-"""Checks of arguments. Each returns a clean value, or raises a ValueError that names it."""
+"""Checks of what a user gives. Each returns a clean value, or raises a ValueError that names it.
+
+Here are those of numbers and arrays. `meshes`, `terms` and `limits` have the others.
+"""
 
 import numbers
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -64,9 +68,33 @@ def as_number(
     return float(number)
 
 
+def as_numbers(name: str, values: ArrayLike, **bounds: float) -> Array:
+    """Return one or more numbers within the given bounds."""
+    numbers = np.array([as_number(name, value, **bounds) for value in np.atleast_1d(values)])
+    if not numbers.size:
+        raise ValueError(f"{name} must hold at least one value")
+    return numbers
+
+
 def as_integer(name: str, value: Any, *, least: int = 0, most: float = np.inf) -> int:
     """Return one whole number within the given bounds."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise ValueError(f"{name} must be an integer, got {value!r}")
     as_number(name, value, least=least, most=most)
     return int(value)
+
+
+def as_phi(phi: Any) -> Callable[[Array], Array]:
+    """Return the user's feedback function, with a check on what it returns."""
+    if not callable(phi):
+        raise ValueError(f"phi must be a function, got {type(phi).__name__}")
+
+    def checked(residual: Array) -> Array:
+        push = np.asarray(phi(residual), dtype=float)
+        if push.shape != residual.shape:
+            raise ValueError(f"phi must act element by element, but returned shape {push.shape}")
+        if np.isnan(push).any():
+            raise ValueError("phi returned NaN for a finite residual")
+        return push
+
+    return checked

@@ -1,8 +1,9 @@
-"""The sizes past which a model refuses to start, so that it never runs out of memory."""
+"""The sizes past which a model refuses to start, so that it runs out of neither memory nor time."""
 
 MAX_DENSE_SAMPLES = 5_001  # one dense matrix is then 200 MB, and a fit needs several
 MAX_NODES = {1: 1_000_000, 2: 300_000, 3: 70_000}  # by dimension: the factors fill about 3 GB
 MAX_STORED_VALUES = 250_000_000  # 2 GB
+MAX_STEPS = 10**8  # hours of work on the smallest mesh, and more likely a slip in the units
 
 
 def require_dense(samples: int) -> None:
@@ -29,3 +30,9 @@ def require_storage(what: str, values: int) -> None:
             f"{what} would take {8e-9 * values:,.1f} GB of memory, "
             f"but the limit is {8e-9 * MAX_STORED_VALUES:g} GB"
         )
+
+
+def require_steps(steps: float) -> None:
+    """Refuse a `max_step` so short that the solve would never end."""
+    if steps > MAX_STEPS:
+        raise ValueError(f"max_step is too short: t would take over {MAX_STEPS:,} steps")

@@ -1,0 +1,88 @@
+"""The PDE on a mesh: M u' + A(t) u = M f(t) + load(t), with M diagonal."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ifmlib.models import upwind
+from ifmlib.models.mesh import Indices
+from ifmlib.models.space import Space
+from ifmlib.validation import Array
+from ifmlib.validation.terms import Term
+
+
+class Links:
+    """Diffusion and drift, as the product of a matrix of weights and one of differences.
+
+    Applied in that order they move mass without rounding any away, however large the weights.
+    """
+
+    def __init__(self, ends: Indices, weights: Array, size: int, transposed: bool) -> None:
+        used = weights.any(axis=0)
+        signs = np.tile([1.0, -1.0], used.sum())
+        pattern, shape = (ends.T[used].ravel(), np.arange(0, signs.size + 1, 2)), (used.sum(), size)
+        differences = sparse.csr_array((signs, *pattern), shape)
+        weighted = sparse.csr_array((signs * weights.T[used].ravel(), *pattern), shape)
+        self.left = differences.T if transposed else weighted.T
+        self.right = weighted if transposed else differences
+        self.product = (self.left @ self.right).tocoo()
+        self.diagonal = self.product.diagonal()
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """The matrix A at one time."""
+
+    links: Links
+    loss: Array  # the diagonal of ∫ c u v
+    growth: float  # the largest rate at which a state can grow
+    flux_gain: Array  # see upwind.py
+
+    def __matmul__(self, u: Array) -> Array:
+        return np.asarray(self.links.left @ (self.links.right @ u) + self.loss[:, None] * u)
+
+
+class Equation:
+    """The terms of the weak form, as functions of time. The adjoint equation transposes A."""
+
+    def __init__(
+        self, space: Space, terms: Mapping[str, Term | None], t: Array, transposed: bool = False
+    ) -> None:
+        self.space, self.mass, self._transposed = space, space.mass, transposed
+        self._terms = {name: space.field(name, term, t) for name, term in terms.items()}
+        self.varying = [name for name in "abc" if self._terms[name].steady is None]
+        self._values = {name: self._terms[name](t[0]) for name in "abc"}
+        self._links, self._flux_gain = self._transport()
+        self._matrix = self._assemble()
+
+    def start(self) -> Array:
+        """Return u0 at the nodes. Where it jumps, this is the mean that keeps its total."""
+        return self.space.at_nodes(self._terms["u0"](0.0))
+
+    def load(self, time: float, matrix: Matrix) -> Array:
+        """Return the vector of ∫ ζ v, plus ∫ g v over the boundary."""
+        inside = self.space.integrate(self._terms["zeta"](time))
+        return inside + self.space.flux(matrix.flux_gain * self._terms["g"](time))
+
+    def matrix(self, time: float) -> Matrix:
+        """Return A(t). It stays the same object until a coefficient changes."""
+        now = {name: self._terms[name](time) for name in self.varying}
+        changed = {name for name in now if (now[name] != self._values[name]).any()}
+        self._values |= now
+        if changed & {"a", "b"}:
+            self._links, self._flux_gain = self._transport()
+        if changed:
+            self._matrix = self._assemble()
+        return self._matrix
+
+    def _transport(self) -> tuple[Links, Array]:
+        diffusion = self.space.diffusion(self._values["a"])
+        drift, flux_gain = upwind.drift(self.space, self._values["a"], self._values["b"])
+        weights = diffusion + drift
+        return Links(self.space.links, weights, self.space.size, self._transposed), flux_gain
+
+    def _assemble(self) -> Matrix:
+        loss = self.space.integrate(self._values["c"])
+        return Matrix(self._links, loss, -(loss / self.mass).min(), self._flux_gain)

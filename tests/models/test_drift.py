@@ -1,0 +1,100 @@
+"""Drift that dominates diffusion, against the method of characteristics."""
+
+import numpy as np
+import pytest
+import skfem
+
+import ifmlib as ifm
+from tests.models.meshes import KINDS, SOLID, side
+
+OBLIQUE = np.array([1, -0.6, 0.3])
+
+
+def ordinary(kind):
+    return KINDS[kind](7 if kind in SOLID else 17)
+
+
+def by_characteristics(b, c, end):
+    """The total for f = 1 and a = 0. Traced backwards, a path stays on a wall that it meets."""
+    x = np.reshape(np.meshgrid(*[(np.arange(16) + 0.5) / 16] * len(b)), (len(b), -1))
+    ds = end / 100
+    ages = ds * (np.arange(100) + 0.5)
+    losses = ds * np.array([c(0, np.clip(x - age * b[:, None], 0, 1)) for age in ages])
+    return ds * np.exp(losses / 2 - losses.cumsum(axis=0)).sum(axis=0).mean()
+
+
+@pytest.mark.parametrize("scheme", ["lobatto", "euler"])
+def test_total_in_a_channel(scheme):
+    t = np.linspace(0, 2, 201)
+    model = ifm.Parabolic(ifm.grid(41), a=1e-4, b=1, c=lambda t, x: 2 * x[0], scheme=scheme)
+    assert model.observe(t, 1 + 0 * t)[-1] == pytest.approx(1.547, rel=0.006)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_total_under_an_oblique_drift(kind):
+    mesh, t = ordinary(kind), np.linspace(0, 2, 5)
+    b = OBLIQUE[: mesh.dim()]
+
+    def c(t, x):
+        return x[0] + 2 * x[-1]
+
+    model = ifm.Parabolic(mesh, a=1e-5, b=b, c=c)
+    mu = model.observe(t, 1 + 0 * t)
+    assert mu[-1] == pytest.approx(by_characteristics(b, c, 2), rel=0.03)
+    assert model.operator(t) @ np.ones(5) == pytest.approx(mu, rel=1e-11)
+    assert model.adjoint(t, 1 + 0 * t)[0] @ model.mass == pytest.approx(mu[-1], rel=0.003)
+
+
+def test_thin_triangles_do_not_smear_across_the_flow():
+    mesh, t = skfem.MeshTri.init_tensor(side(81), side(9)), np.linspace(0, 2, 21)
+    model = ifm.Parabolic(mesh, a=1e-7, b=[1, 0], u0=lambda x: x[1] ** 2)
+    assert model.solve(t, 0 * t)[-1] == pytest.approx(mesh.p[1] ** 2, abs=1e-4)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_front_moves_without_wiggles(kind):
+    mesh, t = ordinary(kind), np.linspace(0, 0.3, 4)
+    model = ifm.Parabolic(mesh, a=1e-5, b=OBLIQUE[: mesh.dim()], u0=lambda x: x[0] < 0.25)
+    u = model.solve(t, 0 * t)
+    assert u.min() > -1e-3 and u.max() < 1 + 1e-3
+    assert (u[-1] - u[0]) @ model.mass == pytest.approx(0.3, rel=0.1)
+
+
+@pytest.mark.parametrize("peclet", [0.9, 1.1, 1.5, 2, 5])
+def test_no_wiggles_while_upwinding_sets_in(peclet):
+    model = ifm.Parabolic(ifm.grid(21), a=0.025 / peclet, b=1, c=1, g=lambda t, x, n: x[0])
+    assert np.diff(model.solve([0, 1e3], [0, 0])[-1]).min() > -1e-9
+
+
+@pytest.mark.parametrize("size", [1e-5, 0.02])
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_flux_at_the_inflow_sets_the_slope(kind, size):
+    mesh = ordinary(kind)
+    d = mesh.dim()
+    a = size * np.array([[1, 0.3, 0], [0.3, 2, 0], [0, 0, 1]])[:d, :d]
+    b, slope = OBLIQUE[:d], np.array([1, 0.5, -0.7])[:d]
+    model = ifm.Parabolic(mesh, a=a, b=b, u0=lambda x: slope @ x, g=lambda t, x, n: slope @ a @ n)
+    change = np.diff(model.observe([0, 2], [0, 0]))
+    assert change == pytest.approx(-2 * slope @ b, rel=0.02)
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "line"])
+def test_an_eddy_keeps_the_total(kind):
+    mesh, t = ordinary(kind), np.linspace(0, 2, 3)
+
+    def eddy(t, x):
+        sin, cos = np.sin(np.pi * x), np.cos(np.pi * x)
+        return [sin[0] * cos[1], -cos[0] * sin[1], 0][: len(x)]
+
+    mu = ifm.Parabolic(mesh, a=1e-5, b=eddy, u0=lambda x: x[0] < 0.5).observe(t, 0 * t)
+    assert mu == pytest.approx(0.5, rel=0.003)
+
+
+def test_resolved_cells_keep_the_central_difference():
+    n, a, dt = 11, 0.051, 0.1  # the Péclet number is 0.98
+    A = a * 100 * (2 * np.eye(n) - np.eye(n, k=1) - np.eye(n, k=-1))
+    A += 5 * (np.eye(n, k=1) - np.eye(n, k=-1))
+    A[0, :2], A[-1, -2:] = (200 * a - 10) * np.array([1, -1]), (200 * a + 10) * np.array([-1, 1])
+    model = ifm.Parabolic(ifm.grid(n), a=a, b=1, u0=side(n) ** 2, scheme="euler")
+    expected = np.linalg.solve(np.eye(n) + dt * A, side(n) ** 2)
+    assert model.solve([0, dt], [0, 0])[-1] == pytest.approx(expected, abs=1e-13)
