@@ -38,6 +38,19 @@ def _nearest(v: Array, weight: float, D: Array) -> Array:
     return np.asarray(np.linalg.lstsq(stacked, np.pad(v, (0, len(D))))[0])
 
 
+@exercise("richardson")
+def richardson(student: Callable[..., Any]) -> None:
+    for order, limit, error in [(1.0, 3.0, 0.8), (2.0, -1.0, -0.4), (1.5, 0.5, 0.1)]:
+        coarse, medium, fine = limit + error * 2 ** (-order * np.arange(3))
+        slips = {
+            "the order is the logarithm to base 2 of the ratio of the changes": (2**order, limit),
+            "the finest total still has an error: add the changes to come": (order, fine),
+            "you assumed an order of 2 for the limit": (order, fine + (fine - medium) / 3),
+        }
+        answer = student(coarse, medium, fine)
+        compare(answer, (order, limit), what="the pair (order, limit)", mistakes=slips)
+
+
 @exercise("wrong-noise-level")
 def wrong_noise_level(student: Callable[..., Any]) -> None:
     factors = np.array([0.5, 0.8, 1.0, 3.0])

@@ -26,7 +26,12 @@ def ignores_smoothing(A, h, alpha, weight):
     return np.linalg.solve(A, h)
 
 
+def assumes_second_order(coarse, medium, fine):
+    return np.log2((medium - coarse) / (fine - medium)), fine + (fine - medium) / 3
+
+
 WRONG = {
+    "richardson": (assumes_second_order, "assumed an order of 2"),
     "smoothing-step": (first_differences, "differences of order 1"),
     "wrong-noise-level": (default_feedback_function, "feedback function"),
     "inverse-crime": (own_data_twice, "both of your tests"),
