@@ -1,5 +1,7 @@
 """A page of the book as the cells of a notebook."""
 
+import hashlib
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -40,9 +42,20 @@ def copied_cell(code: Code) -> NotebookNode:
 
 
 def notebook(cells: Iterable[NotebookNode]) -> NotebookNode:
-    """Bind cells into a notebook. The ids are counted, so that two builds give the same file."""
+    """Bind cells into a notebook.
+
+    An id comes from the cell's text. So two builds give the same file, and a new cell leaves the
+    others' ids alone, which nbgitpuller needs to merge a correction into a student's copy.
+    """
+    seen: Counter[str] = Counter()
+
+    def identified(cell: NotebookNode) -> dict[str, Any]:
+        digest = hashlib.sha256(cell.source.encode()).hexdigest()[:12]
+        seen[digest] += 1
+        return {**cell, "id": f"{digest}-{seen[digest]}"}
+
     return _node(
-        cells=[{**cell, "id": f"cell-{count}"} for count, cell in enumerate(cells)],
+        cells=list(map(identified, cells)),
         metadata={
             "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
             "language_info": {"name": "python", "pygments_lexer": "ipython3"},

@@ -1,9 +1,9 @@
 """Write each chapter's notebook, worksheet and nbgrader source, and link the first two."""
 
-import json
 from pathlib import Path
 from typing import Any
 
+import nbformat
 from docutils import nodes
 from nbformat import NotebookNode
 from sphinx.application import Sphinx
@@ -43,7 +43,8 @@ def _replace(folder: Path, notebooks: dict[str, NotebookNode]) -> None:
     for name, notebook in notebooks.items():
         path = folder / name
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps(notebook, indent=1, ensure_ascii=False) + "\n", "utf-8")
+        # In the layout that Jupyter saves, or a saved copy would differ on every line.
+        nbformat.write(notebook, path)  # type: ignore[no-untyped-call]
 
 
 def _address(app: Sphinx, docname: str, folder: str) -> str:

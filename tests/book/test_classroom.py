@@ -152,6 +152,23 @@ def test_an_edit_to_one_chapter_reaches_the_pages_and_notebooks_of_another(book)
     assert not stale.exists()
 
 
+def test_a_new_edition_merges_into_a_copy_that_a_student_has_saved(book, tmp_path):
+    published = book / "_build/html/notebooks/practice.ipynb"
+    shutil.copy(published, tmp_path / "old")
+    copy = nbformat.read(published, 4)
+    copy.cells[-1].source += "\n\nA note of mine."
+    nbformat.write(copy, tmp_path / "mine")
+    chapter = book / "chapters/practice.md"
+    new_cell = "```{code-cell} ipython3\ninserted = 1\n```\n\n```{code-cell}"
+    chapter.write_text(chapter.read_text("utf-8").replace("```{code-cell}", new_cell, 1), "utf-8")
+    build(book)
+
+    subprocess.run(["git", "merge-file", "mine", "old", published], cwd=tmp_path, check=True)
+    assert "inserted = 1" in cells(tmp_path / "mine", "code")
+    merged = nbformat.read(tmp_path / "mine", 4).cells
+    assert merged[-1] == copy.cells[-1]
+
+
 def test_nbgrader_marks_a_right_and_a_wrong_submission(first_build, tmp_path):
     def nbgrader(*arguments):
         command = [sys.executable, "-m", "nbgrader", *arguments]
