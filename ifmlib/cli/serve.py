@@ -1,7 +1,7 @@
 """`ifmlib serve`: the built book and a Jupyter server, on one loopback port.
 
 The pages are public, and the kernels need a token. The token is made afresh for each run. It
-reaches the browser only in the address that is opened, where `_static/live-kernel.js` finds it.
+reaches the browser only in the address that is opened, where `_static/live/servers.js` finds it.
 """
 
 from __future__ import annotations
@@ -13,6 +13,10 @@ import secrets
 import signal
 import socket
 import sys
+import threading
+import webbrowser
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,6 +25,9 @@ if TYPE_CHECKING:
     from jupyter_server.serverapp import ServerApp
 
 HOST = "127.0.0.1"
+
+# A browser keeps the reader's edits by port, so each start should have the same one.
+USUAL_PORT = 8642
 
 # A page shuts its kernel down when it closes. This catches the pages of a browser that crashed.
 ABANDONED_AFTER_SECONDS = 600
@@ -42,7 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=Path(),
         help="the book's folder, or the _build/html inside it (default: the current folder)",
     )
-    parser.add_argument("--port", type=int, default=0, help="the port (default: any free one)")
+    parser.add_argument(
+        "--port", type=int, help=f"the port (default: {USUAL_PORT} if it is free, or else any)"
+    )
     parser.add_argument(
         "--no-browser", action="store_true", help="print the address without opening it"
     )
@@ -52,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Serve until Ctrl-C, and return the exit status."""
     try:
         site = _built_site(arguments.site)
-        port = _free_port(arguments.port)
+        port = _usual_port() if arguments.port is None else _free_port(arguments.port)
         _require_jupyter()
     except ValueError as error:
         print(f"ifmlib serve: {error}", file=sys.stderr)
@@ -60,7 +69,10 @@ def run(arguments: argparse.Namespace) -> int:
 
     # Kernels inherit the environment, and this variable would make their explorers static.
     os.environ.pop("IFMLIB_BUILD", None)
-    server = _jupyter_server(site, port, open_browser=not arguments.no_browser)
+    # Other users can read a command line, so the browser gets a ticket that works only once. A
+    # private file would do too, but snap browsers and those outside WSL cannot open it.
+    ticket = None if arguments.no_browser else secrets.token_hex(24)
+    server = _jupyter_server(site, port, ticket)
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), lambda *_: server.stop(from_signal=True))
@@ -69,6 +81,10 @@ def run(arguments: argparse.Namespace) -> int:
     greeting = f"The book is at\n\n    {address}\n\nPress 'Go live' on a chapter. Ctrl-C stops."
     # Queued behind the server's own start, so that the address works as soon as it shows.
     server.io_loop.add_callback(print, greeting, flush=True)
+    if ticket:
+        link = f"http://{HOST}:{port}/open/{ticket}"
+        opener = threading.Thread(target=webbrowser.open, args=(link,), daemon=True)
+        server.io_loop.add_callback(opener.start)
     server.start()
     print("Stopped, with all kernels.")
     return 0
@@ -78,10 +94,28 @@ def _built_site(folder: Path) -> Path:
     for site in (folder / "_build" / "html", folder):
         if (site / "index.html").is_file() and (site / "_static" / "live.js").is_file():
             return site.resolve()
+    advice = "run `jupyter-book build .`"
+    with suppress(PackageNotFoundError):
+        if not (found := version("jupyter-book")).startswith("1."):
+            advice = (
+                f"run `pip install -r requirements.txt`, since Jupyter Book {found} is another "
+                f"program that builds nothing here. Then {advice}"
+            )
     raise ValueError(
-        f"no built book in {folder.resolve()}. In the book's folder, run `jupyter-book build .` "
+        f"no built book in {folder.resolve()}. In the book's folder, {advice} "
         "and try again, or name the folder: `ifmlib serve FOLDER`."
     )
+
+
+def _usual_port() -> int:
+    try:
+        return _free_port(USUAL_PORT)
+    except ValueError:
+        print(
+            f"Port {USUAL_PORT} is taken, so edits that the browser kept for it will not show.",
+            file=sys.stderr,
+        )
+        return _free_port(0)
 
 
 def _free_port(port: int) -> int:
@@ -118,23 +152,39 @@ def _node_modules(site: Path) -> Path | None:
     return None
 
 
-def _routes(site: Path, first_page: str) -> list[Any]:
+def _routes(site: Path, first_page: str, tickets: dict[str, str]) -> list[Any]:
+    """The book's addresses. Each of `tickets` can be traded, once, for the token that it holds."""
     from tornado import web
 
     modules = _node_modules(site)
 
-    class Files(web.StaticFileHandler):
+    class Local(web.RequestHandler):
+        def prepare(self) -> None:
+            """Refuse a foreign site that has pointed its own name at this machine."""
+            if self.request.host_name not in (HOST, "localhost", "[::1]"):
+                raise web.HTTPError(403)
+
+    class Redirect(Local, web.RedirectHandler):
+        pass
+
+    class Files(Local, web.StaticFileHandler):
         def set_extra_headers(self, path: str) -> None:
             self.set_header("Cache-Control", "no-cache")  # a rebuild shows at the next reload
 
-    class Announcement(web.RequestHandler):
+    class Announcement(Local):
         """Stands in for an empty file of the site, to tell pages that kernels are to be had."""
 
         def get(self) -> None:
             self.finish({"jupyter": "/", "libraries": "/libraries/" if modules else None})
 
+    class Entrance(Local):
+        def get(self, ticket: str) -> None:
+            token = tickets.pop(ticket, None)
+            self.redirect(f"{first_page}?token={token}" if token else first_page)
+
     routes: list[Any] = [
-        (r"/(?:book/?)?", web.RedirectHandler, {"url": first_page, "permanent": False}),
+        (r"/(?:book/?)?", Redirect, {"url": first_page, "permanent": False}),
+        (r"/open/(\w+)", Entrance),
         (r"/book/_static/live-server\.json", Announcement),
         (r"/book/(.*)", Files, {"path": str(site)}),
     ]
@@ -143,7 +193,7 @@ def _routes(site: Path, first_page: str) -> list[Any]:
     return routes
 
 
-def _jupyter_server(site: Path, port: int, *, open_browser: bool) -> ServerApp:
+def _jupyter_server(site: Path, port: int, ticket: str | None) -> ServerApp:
     from jupyter_server.auth.identity import IdentityProvider
     from jupyter_server.serverapp import ServerApp
     from traitlets.config import Config
@@ -163,13 +213,13 @@ def _jupyter_server(site: Path, port: int, *, open_browser: bool) -> ServerApp:
         port=port,
         port_retries=0,
         default_url=first_page,
-        open_browser=open_browser,
+        open_browser=False,
         allow_root=True,  # as in a container
         identity_provider_class=TokenOnly,
         log_level="ERROR",
         tornado_settings={"websocket_max_message_size": LARGEST_UPLOAD},
     )
-    config.IdentityProvider.token = secrets.token_hex(24)
+    token = config.IdentityProvider.token = secrets.token_hex(24)
     config.MappingKernelManager.transport_encryption = "auto"
     config.MappingKernelManager.cull_idle_timeout = ABANDONED_AFTER_SECONDS
 
@@ -177,5 +227,6 @@ def _jupyter_server(site: Path, port: int, *, open_browser: bool) -> ServerApp:
     server.initialize(argv=[], find_extensions=False)
     # With no folder to search, "python3" is this very interpreter, which has ifmlib.
     server.kernel_spec_manager.kernel_dirs = []  # type: ignore[union-attr]
-    server.web_app.add_handlers(".*$", _routes(site, first_page))  # type: ignore[no-untyped-call]
+    routes = _routes(site, first_page, {ticket: token} if ticket else {})
+    server.web_app.add_handlers(".*$", routes)  # type: ignore[no-untyped-call]
     return server

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 import signal
 import socket
 import sys
@@ -117,6 +116,13 @@ def test_only_the_site_is_public(server):
     assert status(f"{server.url}book/../../private.txt") == 403
 
 
+@pytest.mark.parametrize("path", ["", "book/first.html", "book/_static/live-server.json", "open/x"])
+def test_only_this_machines_own_names_are_answered(server, path):
+    port = urlsplit(server.url).port
+    assert status(f"{server.url}{path}", headers={"Host": f"localhost:{port}"}) == 200
+    assert status(f"{server.url}{path}", headers={"Host": f"book.example:{port}"}) == 403
+
+
 def test_the_token_is_never_given_out(server, book):
     for path in ("book/first.html", "book/_static/live-server.json", "api/status"):
         with urlopen(f"{server.url}{path}?token={server.token}") as reply:
@@ -134,12 +140,18 @@ def test_a_second_server_opens_the_browser_and_ctrl_c_leaves_no_kernel(server, b
         assert second.token != server.token
         assert len(second.token) >= 32
 
-        # The browser is given a private file, since other users can read a command line.
+        # Other users can read a command line. Snap browsers cannot read a private file.
         address = wait_until(lambda: opened.exists() and opened.read_text(), "the browser").strip()
+        assert address.startswith(second.url)
         assert second.token not in address
-        assert os.stat(os.path.dirname(urlsplit(address).path)).st_mode & 0o077 == 0
-        with urlopen(address) as file:
-            assert second.page("first") in file.read().decode()
+        first_page = f"{second.url}book/first.html"
+        for link, leads_to in [
+            (f"{second.url}open/guess", first_page),
+            (address, second.page("first")),
+            (address, first_page),
+        ]:
+            with urlopen(link) as reply:
+                assert reply.url == leads_to
 
         busy = "import os; print(os.getpid(), flush=True)\nwhile True: pass"
         process = int(first_print(second, second.api("kernels", "POST")["id"], busy))
@@ -152,6 +164,20 @@ def test_an_unbuilt_book_gets_the_command_that_builds_it(tmp_path, capsys):
     assert run(tmp_path) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert "jupyter-book build ." in line
+
+
+def test_the_wrong_jupyter_book_is_named(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(serve, "version", lambda _: "2.1.0")
+    assert run(tmp_path) == 1
+    assert "pip install -r requirements.txt`, since Jupyter Book 2.1.0" in capsys.readouterr().err
+
+
+def test_each_start_takes_the_same_port_if_it_can(monkeypatch, capsys):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        monkeypatch.setattr(serve, "USUAL_PORT", taken.getsockname()[1])
+        assert serve._usual_port() != serve.USUAL_PORT
+        assert "edits" in capsys.readouterr().err
+    assert serve._usual_port() == serve.USUAL_PORT
 
 
 def test_a_port_that_cannot_be_had_is_named(book, capsys):
