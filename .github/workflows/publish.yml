@@ -20,8 +20,8 @@ jobs:
     runs-on: ubuntu-24.04
     timeout-minutes: 60
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
           cache: pip
@@ -37,7 +37,11 @@ jobs:
           IFMLIB_REPOSITORY: ${{ github.server_url }}/${{ github.repository }}
           IFMLIB_BINDERHUB: ${{ vars.IFMLIB_BINDERHUB }}
           IFMLIB_JUPYTERHUB: ${{ vars.IFMLIB_JUPYTERHUB }}
-      - uses: actions/upload-pages-artifact@v3
+          IFMLIB_PYODIDE: ${{ vars.IFMLIB_PYODIDE }}
+      # A build goes on without what it could not download. A publication should not.
+      - name: Check that the site can go live
+        run: ls _build/html/_live/*/ifmlib-*.whl
+      - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
 
@@ -53,8 +57,10 @@ jobs:
       name: github-pages
       url: ${{ steps.deployment.outputs.page_url }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/download-artifact@v4
+      # This fails if Pages is not enabled, and must do so before anything is pushed.
+      - uses: actions/configure-pages@v6
+      - uses: actions/checkout@v6
+      - uses: actions/download-artifact@v8
         with:
           name: github-pages
       - name: Push the notebooks that Binder and JupyterHub open
@@ -65,4 +71,4 @@ jobs:
           git config user.email "41898282+github-actions[bot]@users.noreply.github.com"
           .github/push-notebooks
       - id: deployment
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5
