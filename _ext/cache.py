@@ -14,31 +14,34 @@ import ifmlib
 from ifmlib.book.outputs import BUILD_FLAG
 
 
-def fingerprint(library: Path) -> str:
+def fingerprint(folder: Path) -> str:
     """A digest of every file that a cell can load."""
     digest = hashlib.sha256()
-    for path in sorted(library.rglob("*")):
-        name = path.relative_to(library)
+    for path in sorted(folder.rglob("*")):
+        name = path.relative_to(folder)
         if path.is_file() and "__pycache__" not in name.parts:
             digest.update(name.as_posix().encode() + path.read_bytes())
     return digest.hexdigest()
 
 
+def library(app: Sphinx) -> Path:
+    """The copy of `ifmlib` that the book runs on. Its own comes before an installed one."""
+    own = Path(app.srcdir) / "ifmlib"
+    return own if own.is_dir() else Path(ifmlib.__file__).parent
+
+
 def prepare(app: Sphinx, config: Config) -> None:
-    library = Path(app.srcdir) / "ifmlib"  # the book's own copy comes before an installed one
-    if not library.is_dir():
-        library = Path(ifmlib.__file__).parent
     # Kernels inherit these. They must import the copy of the library that is fingerprinted.
     os.environ[BUILD_FLAG] = "1"
     os.environ["TQDM_DISABLE"] = "1"  # a progress bar has no place in a page
-    paths = [str(library.parent), os.environ.get("PYTHONPATH", "")]
+    paths = [str(library(app).parent), os.environ.get("PYTHONPATH", "")]
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
     # Threads only slow matrices this small, and make the last digits differ between machines.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # An unencrypted kernel prints a warning, and MyST-NB has no setting to pass this on.
     KernelManager.transport_encryption.default_value = "auto"
 
-    config.ifmlib_fingerprint = fingerprint(library)  # a new value makes Sphinx read every page
+    config.ifmlib_fingerprint = fingerprint(library(app))  # a new value has every page read again
     cache = Path(app.outdir).parent / ".jupyter_cache"
     stamp = cache.with_name(".ifmlib_fingerprint")
     if not stamp.exists() or stamp.read_text() != config.ifmlib_fingerprint:

@@ -3,6 +3,7 @@
 `_static/live.js` works the button. The settings are described in docs/publishing.md.
 """
 
+import json
 import os
 import re
 import subprocess
@@ -24,6 +25,9 @@ NOTEBOOK_BRANCH = "notebooks"
 _GITHUB = "https://github.com/"
 _REPOSITORY = re.compile(rf"(?:{re.escape(_GITHUB)})?([\w-]+/[\w.-]+?)(?:\.git)?/?", re.ASCII)
 _SETTINGS = {"repository": "", "binderhub": "https://mybinder.org", "jupyterhub": ""}
+# The scripts in _static/live, each after those that it uses.
+_SCRIPTS = ["common", "downloads", "session", "servers", "browser"]
+_SCRIPTS += ["store", "placing", "notebook", "work", "editors"]
 
 logger = logging.getLogger(__name__)
 
@@ -85,23 +89,29 @@ def _launch_links(config: Config, page: str) -> dict[str, str]:
     return links
 
 
-def _bar(config: Config, page: str) -> str:
+def _button(name: str, label: str) -> str:
+    return f'<button type="button" class="live-{name}" hidden>{label}</button>'
+
+
+def _bar(config: Config, page: str, listed: dict[str, Any]) -> str:
+    """The bar's markup. Its script shows the buttons that suit its state, and writes the status."""
     binder = links = ""
     if config.book_repository:
         binder = f' data-binder="{escape(_binder(config, "build"))}"'
-        links = "".join(
+        links = _button("binder", "Go live on Binder") + "".join(
             f'<a href="{escape(address)}">Open in {name}</a>'
             for name, address in _launch_links(config, page).items()
         )
+    buttons = {"start": "Go live", "cancel": "Cancel", "run-all": "Run all", "stop": "Stop"}
+    buttons |= {"restart": "Restart", "dismiss": "Dismiss"}
+    listing = json.dumps(listed, separators=(",", ":")).replace("<", r"\u003c")
     return (
-        f'<div class="live-bar" data-state="static"{binder}>'
-        '<button type="button" class="live-start">Go live</button>'
-        '<button type="button" class="live-run-all" hidden>Run all</button>'
-        '<button type="button" class="live-stop" hidden>Stop</button>'
-        '<button type="button" class="live-restart" hidden>Restart</button>'
-        '<button type="button" class="live-dismiss" hidden>Dismiss</button>'
-        '<span class="live-status" role="status">Edit and run the code on this page.</span>'
-        f'<span class="live-links">{links}</span></div>'
+        f'<div class="live-bar" data-state="static" data-page="{escape(page)}"{binder}>'
+        f"{''.join(_button(name, label) for name, label in buttons.items())}"
+        '<span class="live-status" role="status"></span>'
+        '<progress class="live-progress" aria-label="Download" hidden></progress>'
+        f'<span class="live-links">{links}</span>'
+        f'<script type="application/json" class="live-downloads">{listing}</script></div>'
     )
 
 
@@ -110,7 +120,14 @@ def _add_bar(
 ) -> None:
     containers = doctree.findall(nodes.container) if doctree else []
     if any("cell_input" in container["classes"] for container in containers):
-        context["body"] = context["body"].replace("</h1>", f"</h1>{_bar(app.config, page)}", 1)
+        bar = _bar(app.config, page, vars(app.builder)["book_downloads"])
+        context["body"] = context["body"].replace("</h1>", f"</h1>{bar}", 1)
+
+
+def _order_scripts(app: Sphinx, config: Config) -> None:
+    """Jupyter Book gives each page every script in _static, in no set order."""
+    others = [script for script in config.html_js_files if not str(script).startswith("live")]
+    config.html_js_files = [*others, *(f"live/{name}.js" for name in _SCRIPTS), "live.js"]
 
 
 def _unhook_sphinx_thebe(app: Sphinx) -> None:
@@ -130,7 +147,9 @@ def setup(app: Sphinx) -> ExtensionMetadata:
         given = os.environ.get(f"IFMLIB_{name.upper()}", "").strip()
         app.add_config_value(f"book_{name}", given or default, "html", str)
     app.add_config_value("book_commit", "", "html", str)
+    app.setup_extension("_ext.downloads")
     _unhook_sphinx_thebe(app)
     app.connect("config-inited", _check_settings)
+    app.connect("config-inited", _order_scripts)
     app.connect("html-page-context", _add_bar)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

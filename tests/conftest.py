@@ -2,3 +2,9 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--both-kernels", action="store_true", help="run every chapter on both kinds of kernel"
+    )

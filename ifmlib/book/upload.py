@@ -2,6 +2,7 @@
 
 import base64
 import io
+import sys
 from collections.abc import Callable
 from html import escape
 from importlib.resources import files
@@ -21,6 +22,11 @@ from ifmlib.records.record import load_record, open_table
 NOTE = (
     "The form for your file needs a running Python kernel. In the online book, press **Go live** "
     "at the top of this page, and it appears here. In JupyterLab, run this cell."
+)
+STAYS = "Python runs in this browser, so your file never leaves it."
+TRAVELS = (
+    "Your file is sent to the computer that runs Python. With <code>ifmlib serve</code> that is "
+    "your own. Binder is a public service: send it nothing private."
 )
 LABELS = {
     "time": "Time column",
@@ -95,9 +101,11 @@ class Form:
             return ipywidgets.Box(children, layout={"flex_flow": "row wrap"})
 
         fields = list(self.fields.values())
-        more = ipywidgets.Accordion([row(*fields[7:])], titles=["More about the file"])
-        parts = [row(self.upload, self.sample), row(*fields[:7]), more, self.go, self.output]
-        self.widget = ipywidgets.VBox(parts).add_class("own-file")
+        more = ipywidgets.Accordion([row(*fields[7:])], selected_index=None)
+        more.set_title(0, "More about the file")
+        privacy = ipywidgets.HTML(STAYS if sys.platform == "emscripten" else TRAVELS)
+        parts = [privacy, row(self.upload, self.sample), row(*fields[:7]), more, self.go]
+        self.widget = ipywidgets.VBox([*parts, self.output]).add_class("own-file")
 
     def _guarded(self, action: Callable[[], None]) -> Callable[[object], None]:
         def handle(_event: object) -> None:
@@ -110,9 +118,11 @@ class Form:
         return handle
 
     def _take_upload(self) -> None:
-        if self.upload.value:
-            file = self.upload.value[0]
-            self.name, self.content = file["name"], bytes(file["content"])
+        uploads = self.upload.value
+        if isinstance(uploads, dict):  # as ipywidgets 7 has them
+            uploads = [{"name": name, **file} for name, file in uploads.items()]
+        if uploads:
+            self.name, self.content = uploads[0]["name"], bytes(uploads[0]["content"])
             self._list_columns()
 
     def _take_sample(self) -> None:

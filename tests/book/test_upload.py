@@ -1,9 +1,9 @@
 """The form for the reader's file, driven through its widgets."""
 
 import base64
-import datetime
 import io
 
+import ipywidgets
 import numpy as np
 import pytest
 from bs4 import BeautifulSoup
@@ -12,8 +12,16 @@ from ifmlib.book import upload
 
 
 def send(form, text, name="tank.csv"):
-    about = {"type": "text/csv", "size": len(text), "last_modified": datetime.datetime(2024, 1, 1)}
-    form.upload.value = [{"name": name, "content": memoryview(text.encode()), **about}]
+    """Set the state that the front end of this version of ipywidgets would send."""
+    about, content = (
+        {"name": name, "type": "text/csv", "size": len(text)},
+        memoryview(text.encode()),
+    )
+    if ipywidgets.__version__.startswith("7."):
+        state = {"metadata": [about], "data": [content], "_counter": form.upload._counter + 1}
+    else:
+        state = {"value": [about | {"content": content, "last_modified": 0}]}
+    form.upload.set_state(state)
 
 
 def answer(form, **settings):

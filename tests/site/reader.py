@@ -8,6 +8,8 @@ from pathlib import Path
 import yaml
 from playwright.sync_api import expect
 
+from _ext.pins import CDN
+
 from .servers import PATIENCE, ROOT
 
 SITE = Path(os.environ.get("IFMLIB_SITE") or ROOT / "_build" / "html").resolve()
@@ -42,6 +44,7 @@ def _shows_code(page):
 
 PAGES = _pages()
 PAGES_WITH_CODE = [page for page in PAGES if _shows_code(page)]
+SAMPLE = "chapters/sample"
 
 
 def launch(playwright):
@@ -52,26 +55,35 @@ def launch(playwright):
 
 
 class Reader:
-    """One browser profile. Requests to other machines are recorded, and never sent."""
+    """One browser profile. Requests to other machines are recorded, and never sent.
 
-    def __init__(self, browser, viewport=DESKTOP):
+    `cdn` is the address of a stand-in that answers for jsDelivr.
+    """
+
+    def __init__(self, browser, viewport=DESKTOP, cdn=None):
         self.context = browser.new_context(viewport=viewport, reduced_motion="reduce")
         self.context.set_default_timeout(1000 * PATIENCE)
-        self.outside, self.errors, self.cdn_works = [], [], False
+        self.outside, self.errors, self.cdn = [], [], cdn
         self.context.route(re.compile(r"^https?://(?!127\.0\.0\.1[:/])"), self._intercept)
         self.context.on("weberror", lambda event: self.errors.append(str(event.error)))
         self.context.on("console", self._log)
 
     def _intercept(self, route):
-        self.outside.append(route.request.url)
-        wanted = re.fullmatch(
-            r"https://cdn\.jsdelivr\.net/npm/([\w-]+)@[\d.]+/(.*)", route.request.url
-        )
-        if self.cdn_works and wanted:
-            path = ROOT.joinpath("node_modules", *wanted.groups())
-            route.fulfill(path=path, headers={"Access-Control-Allow-Origin": "*"})
+        url = route.request.url
+        self.outside.append(url)
+        if self.cdn and url.startswith(CDN):
+            headers = {"Location": url.replace(CDN, self.cdn), "Access-Control-Allow-Origin": "*"}
+            route.fulfill(status=307, headers=headers)
         else:
             route.abort()
+
+    def assert_all_is_well(self):
+        """No error, and no outside request but for the Pyodide of a site that carries none."""
+        pyodide = f"{CDN}pyodide/" if self.cdn else ()
+        assert (self.errors, [url for url in self.outside if not url.startswith(pyodide)]) == (
+            [],
+            [],
+        )
 
     def _log(self, message):
         if message.type == "error":
@@ -108,6 +120,14 @@ def status(page):
 def go_live(page, button="Go live"):
     assert press(page, button) == "ready", status(page).inner_text()
     assert failed_cells(page) == []
+
+
+def cell(page, tag):
+    return page.locator(f".cell.tag_{tag}")
+
+
+def code_in(cell):
+    return cell.locator(".CodeMirror").evaluate("(editor) => editor.CodeMirror.getValue()")
 
 
 def failed_cells(page):
@@ -154,7 +174,7 @@ def drawing(explorer):
     """What an explorer shows, apart from its axes: the marks, the legends and the read-out."""
     return explorer.evaluate("""(explorer) => {
         const figure = explorer.querySelector(".explorer-figure");
-        const marks = [...figure.querySelectorAll(".marks")].map((svg) => svg.innerHTML);
+        const marks = [...figure.querySelectorAll(".marks")].map((svg) => svg.outerHTML);
         return [...marks, figure.innerText.replace(/\\s+/g, " ")].join("\\n");
     }""")
 
@@ -165,6 +185,13 @@ def move(slider, explorer):
     at_top = slider.input_value() == slider.get_attribute("max")
     slider.press("ArrowLeft" if at_top else "ArrowRight")
     assert drawing(explorer) != before
+
+
+def assert_static_explorer_works(page):
+    explorer = static_explorers(page)[0]
+    expect(explorer).to_be_visible()
+    assert live_explorers(page) == []
+    move(explorer.get_by_role("slider").first, explorer)
 
 
 def at_rest(page):

@@ -17,8 +17,10 @@ from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 from urllib.request import Request, urlopen
 
+from .runtime import VERSION
+
 ROOT = Path(__file__).parents[2]
-PATIENCE = 180  # seconds; only a failing test waits this long
+PATIENCE = 300  # seconds; only a failing test waits this long
 SUB_PATH = "/someone/book/"
 
 
@@ -62,6 +64,30 @@ def published(site):
         yield server.url + SUB_PATH
 
 
+class _Cdn(SimpleHTTPRequestHandler):
+    """jsDelivr's addresses, answered from the npm packages and from a folder of Pyodide."""
+
+    def translate_path(self, path):
+        if found := re.fullmatch(r"/npm/([\w-]+)@[\d.]+/([\w/-]+\.\w+)", path):
+            return str(ROOT.joinpath("node_modules", *found.groups()))
+        found = re.fullmatch(rf"/pyodide/v{re.escape(VERSION)}/full/([^/]+)", path)
+        return str(self.server.pyodide / found[1]) if found and self.server.pyodide else ""
+
+    def end_headers(self):
+        self.send_header("Access-Control-Allow-Origin", "*")
+        super().end_headers()
+
+    def log_message(self, *_):
+        pass
+
+
+@contextmanager
+def jsdelivr(pyodide=None):
+    with listening(_Cdn) as server:
+        server.pyodide = pyodide
+        yield f"{server.url}/"
+
+
 @dataclass
 class Jupyter:
     process: subprocess.Popen
@@ -96,7 +122,7 @@ def ifmlib_serve(site, *options, cwd, env=()):
     main = "import sys; from ifmlib.cli import main; sys.exit(main())"
     # One thread, as in the build, so that the last digits agree.
     env = os.environ | {"OPENBLAS_NUM_THREADS": "1"} | dict(env)
-    command = ["-c", main, "serve", str(site), *options]
+    command = ["-c", main, "serve", str(site), "--port=0", *options]
     with _running(command, cwd=cwd, env=env, stdout=subprocess.PIPE) as process:
         found = (re.search(r"(http://[^/]+/)\S*token=(\w+)", line) for line in process.stdout)
         address = next(filter(None, found), None)
@@ -161,6 +187,8 @@ class _BinderHub(BaseHTTPRequestHandler):
         hub.image_built.wait(PATIENCE)
         if hub.outcome == "failed":
             self.emit("failed", message="<b>No room</b> on the cluster.")
+        elif hub.outcome == "too many":
+            self.emit("failed", message="Rate limit exceeded.", status_code=429)
         elif hub.outcome == "ready":
             for phase in ("pushing", "built", "launching"):
                 self.emit(phase)
@@ -176,7 +204,7 @@ class _BinderHub(BaseHTTPRequestHandler):
 
 @contextmanager
 def binder_hub(jupyter):
-    """Set `outcome` to "failed" or "silence" for a bad launch; clear `image_built` to hold one."""
+    """Set `outcome` to "failed", "too many" or "silence"; clear `image_built` to hold a launch."""
     with listening(_BinderHub) as hub:
         hub.jupyter, hub.requests, hub.outcome = jupyter, [], "ready"
         hub.image_built = threading.Event()

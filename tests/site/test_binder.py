@@ -1,6 +1,5 @@
 """A published site, against a stand-in for BinderHub in front of a real JupyterLab."""
 
-import os
 import re
 import shutil
 import subprocess
@@ -9,7 +8,7 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 from playwright.sync_api import expect
 
-from .conftest import JUPYTERHUB, REPOSITORY, git
+from .conftest import JUPYTERHUB, REPOSITORY, altered, git
 from .reader import go_live, live_explorers, move, press, run_code, static_explorers, status
 from .servers import ROOT, binder_hub, binder_jupyter, published
 
@@ -18,7 +17,7 @@ from .servers import ROOT, binder_hub, binder_jupyter, published
 def jupyter(sample, tmp_path_factory):
     """JupyterLab, with GitHub replaced by a local repository that the workflow has pushed to."""
     origin, clone = tmp_path_factory.mktemp("origin"), tmp_path_factory.mktemp("clone") / "book"
-    shutil.copytree(sample, clone, ignore=shutil.ignore_patterns("_static"))
+    shutil.copytree(sample, clone, ignore=shutil.ignore_patterns("_static", "_live"))
     git(origin, "init", "--quiet", "--bare")
     git(clone, "remote", "add", "origin", origin)
     git(clone, "push", "--quiet", "origin", "HEAD")
@@ -42,13 +41,9 @@ def hub(jupyter):
 
 
 @pytest.fixture
-def chapter(sample, hub, tmp_path, node_modules):
+def chapter(sample, hub, tmp_path):
     """The address of the sample chapter, published with the stand-in in place of mybinder.org."""
-    site = shutil.copytree(sample / "_build" / "html", tmp_path / "site", copy_function=os.symlink)
-    path = site / "chapters" / "sample.html"
-    text = path.read_text("utf-8").replace("https://mybinder.org", hub.url)
-    path.unlink()
-    path.write_text(text, "utf-8")
+    site = altered(sample, tmp_path / "site", {"https://mybinder.org": hub.url})
     with published(site) as url:
         yield f"{url}chapters/sample.html"
 
@@ -56,30 +51,28 @@ def chapter(sample, hub, tmp_path, node_modules):
 def test_the_button_launches_the_built_commit_and_pages_share_the_server(
     reader, sample, hub, chapter
 ):
-    reader.cdn_works = True
     page = reader.open(chapter)
     assert (reader.outside, hub.requests) == ([], [])
 
     hub.image_built.clear()
-    page.get_by_role("button", name="Go live").click()
+    page.get_by_role("button", name="Go live on Binder").click()
     expect(status(page)).to_contain_text("Binder is preparing the book (building)")
     hub.image_built.set()
     expect(page.locator(".live-bar")).to_have_attribute("data-state", "ready")
+    expect(status(page)).to_contain_text("Live on Binder")
     (explorer,) = live_explorers(page)
     explorer.get_by_role("slider").first.press("End")
     expect(explorer.locator(".explorer-readout")).to_have_text("5.00 cycles")
     expect(run_code(page.locator(".tag_first"), "mine = 6 * 7\nmine")).to_have_text("42")
 
     second = reader.open(chapter)
-    go_live(second)
+    go_live(second, "Go live on Binder")
     expect(run_code(second.locator(".tag_first"), "'mine' in dir()")).to_have_text("False")
     assert hub.requests == [f"/build/gh/someone/book/{git(sample, 'rev-parse', 'HEAD')}"]
-    assert reader.errors == []
-    assert all(url.startswith("https://cdn.jsdelivr.net/npm/") for url in reader.outside)
+    reader.assert_all_is_well()
 
 
 def test_a_failed_launch_is_reported_and_can_be_retried(reader, hub, chapter):
-    reader.cdn_works = True
     page = reader.open(chapter)
     # A server remembered from last week is long gone.
     page.evaluate(
@@ -90,8 +83,11 @@ def test_a_failed_launch_is_reported_and_can_be_retried(reader, hub, chapter):
     )
 
     hub.outcome = "failed"
-    assert press(page, "Go live") == "failed"
+    assert press(page, "Go live on Binder") == "failed"
     expect(status(page)).to_contain_text("could not start a server. <b>No room</b> on the cluster.")
+    hub.outcome = "too many"
+    assert press(page, "Try again") == "failed"
+    expect(status(page)).to_contain_text("too many launches from your network")
     hub.outcome = "silence"
     assert press(page, "Try again") == "failed"
     expect(status(page)).to_contain_text("Binder cannot be reached")
@@ -100,7 +96,7 @@ def test_a_failed_launch_is_reported_and_can_be_retried(reader, hub, chapter):
 
     hub.outcome = "ready"
     go_live(page, "Try again")
-    assert len(hub.requests) == 3
+    assert len(hub.requests) == 4
 
 
 def test_the_launch_link_opens_a_notebook_that_reads_well_and_runs(reader, sample, hub, chapter):

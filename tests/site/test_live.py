@@ -1,48 +1,53 @@
-"""The live button against `ifmlib serve`, on a short sample chapter."""
+"""The live button on a short sample chapter: what either kernel does, and the local one alone."""
 
 import re
 
 import pytest
 from playwright.sync_api import expect
 
+from _ext import pins
+
+from .conftest import altered
 from .reader import (
     PHONE,
+    SAMPLE,
+    assert_static_explorer_works,
+    cell,
+    code_in,
     drawing,
     failed_cells,
     go_live,
     live_explorers,
-    move,
     press,
     run_code,
     serious_faults,
     settled,
-    static_explorers,
     status,
     type_into,
     unfold,
 )
-from .servers import ifmlib_serve, wait_until
+from .servers import ifmlib_serve, jsdelivr, wait_until
 
-SAMPLE = "chapters/sample"
+EITHER_KERNEL = pytest.mark.parametrize("kernel", ["local", "browser"])
 
 
 @pytest.fixture
-def page(reader, sample_server):
-    return reader.open(sample_server.page(SAMPLE))
+def kernel():
+    return "local"
 
 
-def cell(page, tag):
-    return page.locator(f".cell.tag_{tag}")
+@pytest.fixture
+def page(request, reader, kernel):
+    if kernel == "local":
+        return reader.open(request.getfixturevalue("sample_server").page(SAMPLE))
+    request.getfixturevalue("pyodide")
+    return reader.open(f"{request.getfixturevalue('sample_url')}{SAMPLE}.html")
 
 
-def assert_static_explorer_works(page):
-    (explorer,) = static_explorers(page)
-    expect(explorer).to_be_visible()
-    assert live_explorers(page) == []
-    move(explorer.get_by_role("slider").first, explorer)
-
-
-def test_one_press_gives_editors_and_continuous_sliders(reader, page, node_modules):
+@EITHER_KERNEL
+def test_one_press_gives_editors_and_continuous_sliders(reader, page, kernel, node_modules):
+    place = {"local": "on this machine", "browser": "in your browser"}[kernel]
+    expect(status(page)).to_contain_text(f"Python runs {place}")
     assert "token" not in page.url
     page.evaluate("""() => {
         const status = document.querySelector(".live-status");
@@ -66,12 +71,28 @@ def test_one_press_gives_editors_and_continuous_sliders(reader, page, node_modul
     expect(output).to_have_text("303")
     expect(cell(page, "first").get_by_text("samples: 101")).to_be_hidden()
 
+    output = run_code(cell(page, "first"), "import sys\nsys.platform == 'emscripten'")
+    expect(output).to_have_text(str(kernel == "browser"))
+
+    output = run_code(cell(page, "first"), "import matplotlib.pyplot as plt\nplt.plot(t);")
+    expect(output.locator("img")).to_have_js_property("complete", True)
+    assert output.locator("img").evaluate("(picture) => picture.naturalWidth") > 100
+
+    code = "import ipywidgets\nipywidgets.interact(lambda n: print(n * n), n=(0, 9));"
+    output = run_code(cell(page, "first"), code).first
+    output.get_by_role("slider").press("End")
+    expect(output.locator("pre")).to_have_text("81")
+
+    type_into(cell(page, "first"), "np.linsp")
+    page.keyboard.press("Control+Space")
+    expect(cell(page, "first").locator(".CodeMirror")).to_contain_text("np.linspace")
+
     output = run_code(cell(page, "first"), "import IPython\nIPython.display.Math(r'\\alpha^2')")
     expect(output.locator("mjx-container")).to_be_visible()
 
     # A folded cell can be edited too.
     unfold(page)
-    code = cell(page, "explorer").locator(".CodeMirror").evaluate("e => e.CodeMirror.getValue()")
+    code = code_in(cell(page, "explorer"))
     output = run_code(cell(page, "explorer"), code.replace("} cycles", "} turns"))
     expect(output.locator(".explorer-readout")).to_have_text("3.00 turns")
 
@@ -83,6 +104,7 @@ def test_one_press_gives_editors_and_continuous_sliders(reader, page, node_modul
     assert (reader.errors, reader.outside) == ([], [])
 
 
+@EITHER_KERNEL
 def test_errors_exercises_and_endless_loops(page):
     go_live(page)
     unfold(page)
@@ -112,6 +134,7 @@ def test_errors_exercises_and_endless_loops(page):
     page.keyboard.press("Shift+Enter")
     expect(cell(page, "first").locator(".live-output").get_by_text("looping")).to_be_visible()
     assert press(page, "Stop") == "ready"
+    expect(status(page)).to_contain_text("Stopped.")
     expect(run_code(cell(page, "first"), "len(t)")).to_have_text("101")
 
 
@@ -133,6 +156,7 @@ def test_each_page_has_its_own_kernel_and_takes_it_away(reader, page, sample_ser
     wait_until(lambda: kernels() <= earlier, "the kernels to end")
 
 
+@EITHER_KERNEL
 def test_a_dead_kernel_gives_the_static_page_back_and_can_be_replaced(page):
     go_live(page)
     run_code(cell(page, "first"), "import os; os._exit(1)")
@@ -175,20 +199,33 @@ def test_a_page_without_the_token_says_where_to_find_it(reader, sample_server, q
     assert_static_explorer_works(page)
 
 
-def test_without_npm_thebe_comes_from_the_cdn_and_a_stopped_server_is_noticed(
-    reader, sample, tmp_path, node_modules
-):
+def test_the_site_brings_its_own_editor_and_a_stopped_server_is_noticed(reader, sample, tmp_path):
     with ifmlib_serve(sample, "--no-browser", cwd=tmp_path) as server:
         page = reader.open(server.page(SAMPLE))
-        assert reader.outside == []
-        assert press(page, "Go live") == "failed"
-        expect(status(page)).to_contain_text("could not be downloaded")
-        reader.cdn_works = True
-        go_live(page, "Try again")
+        go_live(page)
         assert len(live_explorers(page)) == 1
-        assert all(url.startswith("https://cdn.jsdelivr.net/npm/") for url in reader.outside)
+        assert reader.outside == []
 
     expect(page.locator(".live-bar")).to_have_attribute("data-state", "failed")
     assert_static_explorer_works(page)
     assert press(page, "Try again") == "failed"
     expect(status(page)).to_contain_text("The server does not answer")
+
+
+def test_a_site_built_offline_gets_its_editor_from_npm_or_else_the_cdn(
+    reader, sample, elsewhere, tmp_path
+):
+    addresses = {
+        f"_live/{pin.sha256[:12]}/{pin.name}": pins.CDN + pin.origin for pin in pins.EDITOR
+    }
+    site = altered(sample, tmp_path / "site", addresses)
+    with ifmlib_serve(site, "--no-browser", cwd=elsewhere) as server:
+        go_live(reader.open(server.page(SAMPLE)))
+        assert reader.outside == []
+
+    with ifmlib_serve(site, "--no-browser", cwd=tmp_path) as server, jsdelivr() as cdn:
+        page = reader.open(server.page(SAMPLE))
+        assert press(page, "Go live") == "failed"
+        expect(status(page)).to_contain_text("from cdn.jsdelivr.net failed")
+        reader.cdn = cdn
+        go_live(page, "Try again")

@@ -1,23 +1,20 @@
-"""Every page with code, against a real Jupyter server started far from the book's folder."""
+"""Every page with code, on Pyodide under a sub-path; and some on the kernel of `ifmlib serve`.
 
-import re
+`./run live` runs them all on both.
+"""
 
-import numpy as np
-import pytest
 from playwright.sync_api import expect
 
+from .drawings import assert_same_drawing
 from .reader import PAGES_WITH_CODE, drawing, go_live, live_explorers, static_explorers, unfold
 
-NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
+ALSO_LOCAL = ["chapters/welcome", "chapters/problem", "chapters/measurements"]
 
 
-def assert_same_drawing(live, static):
-    """The same markup. A coordinate may round the other way, by a fifth of a point."""
-    if live != static:
-        assert re.sub(rf" ?{NUMBER}", "#", live) == re.sub(rf" ?{NUMBER}", "#", static)
-        ours, theirs = (np.array(re.findall(NUMBER, text), float) for text in (live, static))
-        np.testing.assert_allclose(ours, theirs, atol=2)
-        assert live.splitlines()[-1] == static.splitlines()[-1]  # the legends and the read-out
+def pytest_generate_tests(metafunc):
+    local = PAGES_WITH_CODE if metafunc.config.getoption("--both-kernels") else ALSO_LOCAL
+    cases = [(name, "browser") for name in PAGES_WITH_CODE] + [(name, "local") for name in local]
+    metafunc.parametrize(("name", "kernel"), cases)
 
 
 def far_end(slider):
@@ -35,9 +32,8 @@ def static_frames(explorer):
     return frames
 
 
-@pytest.mark.parametrize("name", PAGES_WITH_CODE)
-def test_page_runs_live_and_agrees_with_its_static_form(reader, book_server, name):
-    page = reader.open(book_server.page(name))
+def test_page_runs_live_and_agrees_with_its_static_form(reader, open_chapter, name, kernel):
+    page = open_chapter(name, kernel)
     unfold(page)
     stored = [static_frames(explorer) for explorer in static_explorers(page)]
     captions = page.locator("figcaption:visible").count()
@@ -69,4 +65,4 @@ def test_page_runs_live_and_agrees_with_its_static_form(reader, book_server, nam
                 page.wait_for_function("(figure) => !figure.isConnected", arg=before)
                 assert_same_drawing(drawing(explorer), frame)
         assert len(sliders) == len(frames) - 1
-    assert (reader.errors, reader.outside) == ([], [])
+    reader.assert_all_is_well()

@@ -13,6 +13,7 @@ from .reader import (
     PAGES,
     PAGES_WITH_CODE,
     PHONE,
+    assert_static_explorer_works,
     at_rest,
     drawing,
     move,
@@ -169,19 +170,12 @@ def test_search_menu_and_theme_switch(reader, site_url, viewport):
     assert (reader.errors, reader.outside) == ([], [])
 
 
-@pytest.mark.parametrize("from_disk", [False, True], ids=["published", "from disk"])
-def test_with_no_repository_the_button_explains_how_to_run_locally(
-    reader, site, site_url, from_disk
-):
-    root = f"{site.as_uri()}/" if from_disk else site_url
-    page = reader.open(f"{root}{PAGES_WITH_CODE[0]}.html")
-    # If this site was built with a repository, take it away.
-    page.evaluate("delete document.querySelector('.live-bar').dataset.binder")
+def test_on_a_page_opened_from_disk_the_button_explains_how_to_run_locally(reader, site):
+    page = reader.open(f"{site.as_uri()}/{PAGES_WITH_CODE[0]}.html")
     assert press(page, "Go live") == "unavailable"
     expect(status(page).locator("code").last).to_have_text("ifmlib serve")
-    explorer = static_explorers(page)[0]
-    move(explorer.get_by_role("slider").first, explorer)
-    assert (reader.errors, reader.outside) == ([], [])
+    assert_static_explorer_works(page)
+    reader.assert_all_is_well()
 
 
 @pytest.mark.parametrize("name", PAGES)

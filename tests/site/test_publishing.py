@@ -1,73 +1,20 @@
-"""The settings, scripts and pins behind publishing. These need no browser."""
+"""The settings and scripts behind publishing. These need no browser."""
 
-import base64
-import hashlib
-import io
-import json
 import re
 import subprocess
 
 import pytest
 import yaml
-from sphinx.application import Sphinx
 from sphinx.errors import ConfigError
-from sphinx.util.docutils import docutils_namespace
 
 from _ext.live import NOTEBOOK_BRANCH
 
-from .conftest import REPOSITORY, git
+from .conftest import PAGE, REPOSITORY, commit, git
 from .servers import ROOT
-
-PAGE = """---
-file_format: mystnb
-kernelspec: {name: python3}
----
-# Title
-```{code-cell} python
-1
-```
-"""
-CONFIGURATION = """
-extensions = ["myst_nb", "_ext.live"]
-exclude_patterns = ["_build"]
-html_theme = "basic"
-nb_execution_mode = "off"
-"""
-
-
-@pytest.fixture
-def book(tmp_path):
-    book = tmp_path / "book"
-    book.mkdir()
-    (book / "index.md").write_text(PAGE)
-    (book / "conf.py").write_text(CONFIGURATION)
-    git(book, "init", "--quiet")
-    commit(book)
-    return book
-
-
-def commit(book):
-    git(book, "add", "index.md")
-    git(book, "commit", "--quiet", "--allow-empty", "--message", "A change")
-    return git(book, "rev-parse", "HEAD")
-
-
-@pytest.fixture
-def build(book, monkeypatch):
-    def build(**settings):
-        for name in ("repository", "binderhub", "jupyterhub"):
-            monkeypatch.setenv(f"IFMLIB_{name.upper()}", settings.get(name, ""))
-        out, warnings = book / "_build" / "html", io.StringIO()
-        with docutils_namespace():
-            Sphinx(book, book, out, out / "doctrees", "html", status=None, warning=warnings).build()
-        bar = re.search('<div class="live-bar".*?</div>', (out / "index.html").read_text())
-        return bar[0], warnings.getvalue()
-
-    return build
 
 
 def test_links_follow_the_setting_and_the_commit_from_build_to_build(book, build):
-    assert "http" not in build()[0]
+    assert "mybinder" not in build()[0]
     for spelling in (REPOSITORY, f"{REPOSITORY}.git", "someone/book/"):
         head = commit(book)
         bar, warnings = build(repository=spelling)
@@ -75,7 +22,7 @@ def test_links_follow_the_setting_and_the_commit_from_build_to_build(book, build
         assert f'href="https://mybinder.org/v2/gh/someone/book/{head}?urlpath=' in bar
         assert "JupyterHub" not in bar
         assert "uncommitted" not in warnings
-    assert "http" not in build()[0]
+    assert "mybinder" not in build()[0]
 
 
 def test_a_book_that_differs_from_its_commit_is_warned_of(book, build):
@@ -120,18 +67,6 @@ def test_the_notebook_branch_only_grows_and_holds_only_notebooks(book, tmp_path)
     assert git(origin, "rev-list", "--count", NOTEBOOK_BRANCH) == "2"
     assert git(origin, "show", f"{NOTEBOOK_BRANCH}~:{files[0]}") == "first"
     assert git(book, "status", "--porcelain", "--untracked-files=no") == ""
-
-
-def test_the_cdn_is_asked_for_the_very_files_that_are_tested(node_modules):
-    script = (ROOT / "_static" / "live-kernel.js").read_text("utf-8")
-    pins = re.findall(
-        r'name: "(.+)", version: "(.+)", file: "(.+)",\s+digest: "sha384-(.+)"', script
-    )
-    versions = json.loads((ROOT / "package.json").read_text())["dependencies"]
-    assert {name: version for name, version, *_ in pins} == versions
-    for name, _, file, digest in pins:
-        content = (node_modules / name / file).read_bytes()
-        assert base64.b64decode(digest) == hashlib.sha384(content).digest()
 
 
 def test_the_workflow_runs_ci_which_installs_the_tex_packages_that_the_manual_lists():

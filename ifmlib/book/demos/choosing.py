@@ -1,10 +1,10 @@
 """Tikhonov's problem on an even grid, made diagonal, and four rules for its weight."""
 
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 from scipy.linalg import null_space
-from scipy.signal import lfilter
 
 from ifmlib.methods.tikhonov import integrator
 from ifmlib.validation import Array
@@ -73,4 +73,5 @@ def draw_noise(size: int, deviation: float, seed: int, correlation: float = 0.0)
     """Return Gaussian noise in which each sample has this correlation with the one before."""
     shocks = deviation * np.random.default_rng(seed).standard_normal(size)
     shocks[1:] *= np.sqrt(1 - correlation**2)
-    return np.asarray(lfilter([1], [1, -correlation], shocks))
+    # scipy.signal has this filter, but takes seconds to import in a browser.
+    return np.array([*accumulate(shocks.tolist(), lambda last, shock: shock + correlation * last)])

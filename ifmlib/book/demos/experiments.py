@@ -69,7 +69,7 @@ def repeat(
 ) -> Trials:
     """Run feedback, told the true noise level, on one noisy copy of `exact` for each seed."""
     records, delta = _records(F, exact, percent, seeds)
-    return Trials.of(feedback_runs(F, records, noise=delta, **options), truth)
+    return Trials.of(feedback_runs(_quickest(F), records, noise=delta, **options), truth)
 
 
 def repeat_search(
@@ -78,6 +78,31 @@ def repeat_search(
     """As `repeat`, with the parameters chosen afresh for each seed."""
     records, delta = _records(F, exact, percent, seeds)
     return Trials.of([search_feedback(F, h, noise=delta, **options) for h in records], truth)
+
+
+class _RunningSum(Volterra):
+    """An operator whose entries are a_i b_j on and below the diagonal, as a box's are."""
+
+    def __init__(self, F: Volterra, a: Array, b: Array) -> None:
+        super().__init__(F.t)
+        self._F, self._a, self._b = F, a, b
+
+    def kernel(self) -> Array:
+        return self._F.kernel()
+
+    def _matmat(self, f: Array) -> Array:
+        return (self._a * np.cumsum(self._b * f.T, axis=1)).T
+
+    def _rmatmat(self, r: Array) -> Array:
+        return np.asarray(self._F.T @ r)
+
+
+def _quickest(F: Volterra) -> Volterra:
+    """F, as a running sum if it is one. That halves the time of a trial in a browser."""
+    matrix = F.toarray()
+    a, b = matrix[:, 1] / matrix[-1, 1], matrix[-1]
+    fits = np.allclose(np.tril(np.outer(a, b)), matrix, rtol=1e-10, atol=0)
+    return _RunningSum(F, a, b) if fits else F
 
 
 def _records(F: Volterra, exact: Array, percent: float, seeds: int) -> tuple[Array, float]:
