@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.fft import dct
-from scipy.interpolate import make_interp_spline
 
 from ifmlib.validation import Array, as_finite, as_number, as_samples, as_times
 
@@ -94,6 +92,10 @@ def sobolev_norm(t: ArrayLike, v: ArrayLike, r: float) -> float:
     >>> round(ifm.norms.sobolev_norm(t, np.sin(t), 1) ** 2, 2)  # π/2 + π/2
     3.14
     """
+    # Imported late, since they would add a second to the start of every kernel in a browser.
+    from scipy.fft import dct
+    from scipy.interpolate import make_interp_spline
+
     t = as_times(t)
     v, r = as_samples("v", v, t), as_number("r", r, most=t.size - 2 + (t.size % 2 == 0))
     if r < 0 and r != -1:
