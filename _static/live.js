@@ -27,6 +27,7 @@ document.addEventListener("DOMContentLoaded", () => {
   function show(state, message, fraction) {
     const focused = bar.contains(document.activeElement);
     bar.dataset.state = state;
+    document.documentElement.classList.toggle("live-on", ["busy", "ready"].includes(state));
     for (const [name, states] of Object.entries(SHOWN_IN)) {
       control(name)?.toggleAttribute("hidden", !states.includes(state));
     }
@@ -114,7 +115,7 @@ document.addEventListener("DOMContentLoaded", () => {
     const culprit = setUp.indexOf(kernel.running);
     goLive(
       culprit < 0 ? setUp : setUp.slice(0, culprit),
-      "Stopped. Python had to restart, so its variables are lost. Your edits are kept.",
+      "Stopped. Python had to restart, so its variables are lost. Your code is unchanged.",
     );
   }
 

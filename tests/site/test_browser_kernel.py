@@ -101,9 +101,12 @@ def test_a_download_that_stalls_is_given_up(page):
     assert settled(page) == "failed"
 
 
-def test_stop_ends_a_flood_of_output_and_does_not_run_that_set_up_again(reader, page):
+def test_errors_a_flood_that_stop_ends_for_good_and_a_crash(reader, page):
+    """One test for all this, since starting Python is most of the cost."""
     go_live(page)
     unfold(page)
+    expect(run_code(cell(page, "second"), "samples")).to_contain_text("NameError")
+    expect(cell(page, "second").get_by_role("button", name="Run up to here")).to_be_visible()
     output = run_code(cell(page, "first"), "def f(): f()\nf()")
     expect(output).to_contain_text("RecursionError")
     expect(run_code(cell(page, "first"), "input()")).to_contain_text("Put the value in the cell")
@@ -118,4 +121,8 @@ def test_stop_ends_a_flood_of_output_and_does_not_run_that_set_up_again(reader, 
     assert_static_explorer_works(page)
     expect(run_code(cell(page, "first"), "len(t)")).to_have_text("101")
     assert len(page.workers) == 1
+
+    run_code(cell(page, "first"), "import os; os._exit(1)")
+    expect(status(page)).to_contain_text("The kernel has died")
+    assert_static_explorer_works(page)
     assert reader.outside == []

@@ -28,8 +28,6 @@ from .reader import (
 )
 from .servers import ifmlib_serve, jsdelivr, wait_until
 
-EITHER_KERNEL = pytest.mark.parametrize("kernel", ["local", "browser"])
-
 
 @pytest.fixture
 def kernel():
@@ -44,7 +42,7 @@ def page(request, reader, kernel):
     return reader.open(f"{request.getfixturevalue('sample_url')}{SAMPLE}.html")
 
 
-@EITHER_KERNEL
+@pytest.mark.parametrize("kernel", ["local", "browser"])
 def test_one_press_gives_editors_and_continuous_sliders(reader, page, kernel, node_modules):
     place = {"local": "on this machine", "browser": "in your browser"}[kernel]
     expect(status(page)).to_contain_text(f"Python runs {place}")
@@ -104,7 +102,6 @@ def test_one_press_gives_editors_and_continuous_sliders(reader, page, kernel, no
     assert (reader.errors, reader.outside) == ([], [])
 
 
-@EITHER_KERNEL
 def test_errors_exercises_and_endless_loops(page):
     go_live(page)
     unfold(page)
@@ -156,7 +153,6 @@ def test_each_page_has_its_own_kernel_and_takes_it_away(reader, page, sample_ser
     wait_until(lambda: kernels() <= earlier, "the kernels to end")
 
 
-@EITHER_KERNEL
 def test_a_dead_kernel_gives_the_static_page_back_and_can_be_replaced(page):
     go_live(page)
     run_code(cell(page, "first"), "import os; os._exit(1)")

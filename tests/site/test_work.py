@@ -69,6 +69,7 @@ def test_edits_outlive_a_restart_and_a_reload_and_can_be_reset(reader, edited, n
     expect(page.locator(".live-work")).to_contain_text("You have edited cell 2, cell 5.")
     assert shown(cell(page, "first")).text_content() == MARKUP
     expect(page.locator("article img")).to_have_count(0)
+    assert cell(page, "starter").locator(".live-note").bounding_box()["height"] < 60  # one line
     page.get_by_role("button", name="cell 5").click()
     expect(cell(page, "starter").get_by_role("button", name="Reset")).to_be_focused()
     assert serious_faults(page, node_modules) == []
