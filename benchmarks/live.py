@@ -5,6 +5,7 @@ Build the book and run `npm ci`, then: python benchmarks/live.py [PAGE ...]
 
 import sys
 from dataclasses import dataclass
+from operator import truediv
 from pathlib import Path
 from statistics import median
 
@@ -125,6 +126,10 @@ def main(names):
             )
     for kernel, made in visits.items():
         summarise(kernel, made)
+    print("\nThe browser's time over the local kernel's, median over the pages")
+    for measure in ("to_live", "slowest_explorer", "slowest_cell"):
+        times = [[getattr(one, measure) for one in made] for made in visits.values()]
+        print(f"  {measure.replace('_', ' ')}: {median(map(truediv, *times)):.1f}")
 
 
 if __name__ == "__main__":

@@ -31,6 +31,11 @@ jobs:
         env:
           # The runner has Chrome, and Ubuntu's own Chromium is a snap.
           IFMLIB_CHROMIUM: google-chrome
+      - name: Run every chapter in the browser's kernel
+        if: github.event_name != 'pull_request'
+        run: ./run live -k browser
+        env:
+          IFMLIB_CHROMIUM: google-chrome
       - name: Build the PDF, and the site with its launch links
         run: ./run pdf
         env:

@@ -1,6 +1,6 @@
-"""Every page with code, on Pyodide under a sub-path; and some on the kernel of `ifmlib serve`.
+"""Every page with code, on the kernel of `ifmlib serve`; and some on Pyodide, under a sub-path.
 
-`./run live` runs them all on both.
+Pyodide takes twice as long. `./run live` runs them all on both.
 """
 
 from playwright.sync_api import expect
@@ -8,12 +8,13 @@ from playwright.sync_api import expect
 from .drawings import assert_same_drawing
 from .reader import PAGES_WITH_CODE, drawing, go_live, live_explorers, static_explorers, unfold
 
-ALSO_LOCAL = ["chapters/welcome", "chapters/problem", "chapters/measurements"]
+# Between them they use the finite elements, `recover`, the records and the exercises.
+ALSO_IN_BROWSER = ["chapters/problem", "chapters/measurements"]
 
 
 def pytest_generate_tests(metafunc):
-    local = PAGES_WITH_CODE if metafunc.config.getoption("--both-kernels") else ALSO_LOCAL
-    cases = [(name, "browser") for name in PAGES_WITH_CODE] + [(name, "local") for name in local]
+    some = PAGES_WITH_CODE if metafunc.config.getoption("--both-kernels") else ALSO_IN_BROWSER
+    cases = [(name, "browser") for name in some] + [(name, "local") for name in PAGES_WITH_CODE]
     metafunc.parametrize(("name", "kernel"), cases)
 
 
