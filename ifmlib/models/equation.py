@@ -1,4 +1,4 @@
-"""The PDE on a mesh: M u' + A(t) u = M f(t) + load(t), with M diagonal."""
+"""The PDE on a mesh: M u' + A(t) u = load(t), with M diagonal. The load is M f and known terms."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,9 +14,10 @@ from ifmlib.validation.terms import Term
 
 
 class Links:
-    """Diffusion and drift, as the product of a matrix of weights and one of differences.
+    """Diffusion and drift, as left @ right = WᵀD. The adjoint has DᵀW.
 
-    Applied in that order they move mass without rounding any away, however large the weights.
+    D has a row for each link (i, j), and takes the difference u_i − u_j. W has the same pattern,
+    with the weights. Kept apart, they move mass without rounding any away, however stiff it is.
     """
 
     def __init__(self, ends: Indices, weights: Array, size: int, transposed: bool) -> None:
@@ -62,7 +63,7 @@ class Equation:
         return self.space.at_nodes(self._terms["u0"](0.0))
 
     def load(self, time: float, matrix: Matrix) -> Array:
-        """Return the vector of ∫ ζ v, plus ∫ g v over the boundary."""
+        """Return the known load: the vector of ∫ ζ v, plus ∫ g v over the boundary."""
         inside = self.space.integrate(self._terms["zeta"](time))
         return inside + self.space.flux(matrix.flux_gain * self._terms["g"](time))
 
@@ -78,9 +79,8 @@ class Equation:
         return self._matrix
 
     def _transport(self) -> tuple[Links, Array]:
-        diffusion = self.space.diffusion(self._values["a"])
         drift, flux_gain = upwind.drift(self.space, self._values["a"], self._values["b"])
-        weights = diffusion + drift
+        weights = self.space.diffusion(self._values["a"]) + drift
         return Links(self.space.links, weights, self.space.size, self._transposed), flux_gain
 
     def _assemble(self) -> Matrix:

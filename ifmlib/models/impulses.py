@@ -20,7 +20,7 @@ def by_shifting(step: Step, adjoint_step: Step, mass: Array, samples: int) -> tu
     """If all steps are alike, a later impulse has the same response, later: one solve suffices."""
     impulses = mass[:, None] * _start_impulses(step, mass, np.empty((mass.size, 0)))
     # The share of each node's content that is left after i steps serves all three impulses.
-    survival, no_load = np.ones((mass.size, 1)), np.zeros((1, 1))
+    survival, no_load = np.ones((mass.size, 1)), np.zeros((mass.size, 1))
     totals = np.zeros((samples, 3))
     totals[0, 0] = mass.sum()
     for i in range(1, samples):

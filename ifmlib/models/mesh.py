@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import skfem
 from numpy.typing import NDArray
+from scipy import sparse
 
 from ifmlib.validation import Array, as_integer
 from ifmlib.validation.limits import require_nodes
@@ -13,6 +14,7 @@ from ifmlib.validation.meshes import require_fit
 
 Indices = NDArray[np.intp]
 
+SHARP = 0.8  # faces whose normals differ by more, about 47°, meet in an edge and not in a curve
 FACE_ELEMENTS = {2: skfem.ElementLineP1, 3: skfem.ElementTriP1, 4: skfem.ElementQuad1}
 
 
@@ -56,6 +58,15 @@ def boundary(mesh: Any) -> Faces:
     faces, labels = _faces(mesh), mesh.t2f.ravel()
     require_fit(mesh, faces.points.mean(axis=2), faces.normals.mean(axis=2))
     return Faces._make(part[:, np.bincount(labels)[labels] == 1] for part in faces)
+
+
+def bends(faces: Faces) -> Array:
+    """Return the angle by which a curved wall turns from each face to its neighbours."""
+    numbers, normals = np.indices(faces.nodes.shape)[1].ravel(), faces.normals.mean(axis=2)
+    has_node = sparse.csr_array((np.ones(numbers.size), (numbers, faces.nodes.ravel())))
+    pairs = has_node @ has_node.T
+    turns = np.linalg.norm(normals[:, pairs.tocoo().row] - normals[:, pairs.indices], axis=0)
+    return np.maximum.reduceat(turns * (turns < SHARP), pairs.indptr[:-1])
 
 
 def _faces(mesh: Any) -> Faces:

@@ -13,10 +13,10 @@ from ifmlib.models.equation import Equation
 from ifmlib.models.model import Model
 from ifmlib.models.schemes import SCHEMES
 from ifmlib.models.space import Space
-from ifmlib.models.stepping import Stepper, bounded
+from ifmlib.models.stepping import Stepper
 from ifmlib.models.volterra import DenseVolterra
 from ifmlib.validation import Array, as_number, as_samples, as_times
-from ifmlib.validation.limits import require_dense, require_storage
+from ifmlib.validation.limits import bounded, require_dense, require_storage
 from ifmlib.validation.terms import TERMS, Term, require_signature
 
 
@@ -25,7 +25,7 @@ class Parabolic(Model):
 
     On the boundary a∇u·ν = g, and at the first time u = u0. Each term is a constant, an array of
     values at the nodes (except g), or a function. A function gets all the points at once, in an
-    ``x`` of shape ``(d, ...)``; one written for a single point works too, but more slowly. A term
+    ``x`` of shape ``(d, ...)``; one that fails on such an ``x`` is called point by point. A term
     that jumps on the faces of cells is taken cell by cell.
 
     Parameters
@@ -166,6 +166,7 @@ class Parabolic(Model):
             if not stepper.equation.varying and np.ptp(lengths) == 0:
                 first = next(stepper.counts())
                 forwards = partial(stepper.cross, *first)
+                # One adjoint solve tells how much of any state is left at each later time.
                 backwards = partial(self._stepper(t, adjoint=True).cross, *first)
                 matrix, kernel = impulses.by_shifting(forwards, backwards, self.mass, t.size)
             else:

@@ -38,10 +38,7 @@ def lobatto(mass: Array, dt: float, before: Matrix, after: Matrix) -> Step:
     solve = factorise([[1, 1], [-1, 1]], mass, dt, [before, after])
 
     def step(u: Array, load_before: Array, load_after: Array) -> tuple[Array, Array]:
-        right = np.empty((2 * mass.size, u.shape[1]), order="F")
-        right[: mass.size] = 2 * mass[:, None] * u + dt * load_before
-        right[mass.size :] = dt * load_after
-        both = solve(right)
+        both = solve(np.concatenate([2 * mass[:, None] * u + dt * load_before, dt * load_after]))
         return both[: mass.size], both[mass.size :]
 
     return step

@@ -8,7 +8,7 @@ import skfem
 from scipy.spatial import ConvexHull
 from skfem.helpers import dot, grad
 
-from ifmlib.models.mesh import Indices, boundary
+from ifmlib.models.mesh import Indices, bends, boundary
 from ifmlib.validation import Array
 from ifmlib.validation.meshes import as_mesh
 from ifmlib.validation.terms import Field, Term
@@ -16,9 +16,9 @@ from ifmlib.validation.terms import Field, Term
 DIFFUSION = skfem.BilinearForm(lambda u, v, w: np.einsum("ij...,j...,i...", w.a, grad(u), grad(v)))
 DRIFT = skfem.BilinearForm(lambda u, v, w: dot(w.b, grad(u)) * v)
 
-# How far towards the middle of its cell a corner looks for a jump. It is well past the rounding
-# of coordinates, even of those stored in single precision or measured from a distant origin.
-INSET = 1e-3
+# How far towards the middle of its cell a corner looks for a jump. It is past the rounding of
+# coordinates, even of those that a file gives to four places, or a map in single precision.
+INSET = 0.02
 JUMP = 10  # a smooth term changes alike over two insets; a jump makes the first far larger
 
 
@@ -36,6 +36,7 @@ class Space:
     def __init__(self, mesh: Any) -> None:
         mesh = as_mesh(mesh)
         self.nodes, self.corners, self.boundary = mesh.p, mesh.t.T, boundary(mesh)
+        self.bends = bends(self.boundary)
         self.dim, self.size = self.nodes.shape
         reference = mesh.elem().doflocs
         volume = ConvexHull(reference).volume if self.dim > 1 else 1.0
@@ -62,13 +63,17 @@ class Space:
         return Field(name, term, points, points, t, lambda g: g.reshape(faces.points[0].shape))
 
     def _seen_from_cells(self, values: Array) -> Array:
-        """Give each corner its node's value, or its cell's if the term jumps in between."""
+        """Give each corner its node's value, or the limit from inside its cell if the term jumps.
+
+        The values are those at the nodes, then one inset from each corner, then two.
+        """
         on_node: Array = values.take(self.corners, axis=-1)
         if values.shape[-1] == self.size:
             return on_node
         near = values[..., self.size : -self.corners.size].reshape(on_node.shape)
         far = values[..., -self.corners.size :].reshape(on_node.shape)
-        return np.where(np.abs(near - on_node) > JUMP * np.abs(far - near), near, on_node)
+        inside = 2 * near - far
+        return np.where(np.abs(near - on_node) > JUMP * np.abs(far - near), inside, on_node)
 
     def integrate(self, density: Array | float) -> Array:
         """Return the vector of ∫ density v."""
@@ -89,7 +94,7 @@ class Space:
 
     def diffusion(self, a: Array) -> Array:
         """Return the weights of ∫ a ∇u · ∇v. They are exactly symmetric, so they conserve mass."""
-        return self.assemble(DIFFUSION, a=a)[[0, 0]]
+        return self.assemble(DIFFUSION, a=a)[[0, 0]]  # w_ij serves as w_ji too
 
     def drift(self, b: Array) -> Array:
         """Return the weights of ∫ (b · ∇u) v."""

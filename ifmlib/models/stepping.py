@@ -13,16 +13,20 @@ from ifmlib.models.equation import Equation
 from ifmlib.models.schemes import SCHEMES
 from ifmlib.progress import progress
 from ifmlib.validation import Array
-from ifmlib.validation.limits import require_steps
+from ifmlib.validation.limits import bounded, require_steps
 
 Load = Callable[[float], Array]  # a function of the share of the gap that has passed
 
 TOLERANCE = 5e-3  # of the error over a gap, relative to the change in the state
 SWINGS = 5  # a typical source changes by its own size this many times in a record
 ORDER = 1.5  # between the scheme's order, 2, and the 1 to which a jump in time reduces it
-FLOOR = 0.03  # no change counts as less than this share of the first trial's, or none could pass
-GROWTH_PER_STEP = math.exp(-3)  # errors in growth add up: this costs 0.04 % for each factor e
-GOLDEN = (3 - math.sqrt(5)) / 2  # a share of a step that no cycle keeps in time with
+FLOOR = 0.03  # of the first trial's change: refinement may shrink a change as fast as its error
+STILL = 1e-6  # of the state: the error of a smaller change would be lost in rounding
+# Errors in growth add up: this costs 0.04 % for each factor e. It is not round, so that round
+# data do not fall on the threshold, where the units would decide.
+GROWTH_PER_STEP = 0.0498
+GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples, modulo 1, keep in time with no cycle
+LOOKS = 8  # the points read in a gap that may hide a cycle: the first, or one after as many steps
 INSIDE = 1e-9  # terms are read this far inside a gap, so that a switch at a sample is exact
 MAX_REFINEMENT = 2**14  # seconds of work for one gap; past it the user should decide
 CACHED_STEPS = 32  # factors are kept from the trial of a gap, to cross it without new ones
@@ -53,47 +57,56 @@ class Stepper:
         self._adaptive, self._max_step = adaptive and scheme != "euler", max_step or math.inf
         require_steps(np.ptp(t) / self._max_step)
         self._watched = scheme == "euler" and max_step is None
-        self._error = self._change = 0.0  # of the known part, so far
+        self._error, self._change, self._hard = 0.0, 0.0, True  # of the known part, so far
         kept = min(max(CACHED_NODES // self.mass.size, 2), CACHED_STEPS)
         self._step = lru_cache(kept)(partial(SCHEMES[scheme], self.mass))
         self._matrix = lru_cache(2 * kept + 1)(equation.matrix)
 
     def counts(self) -> Iterator[tuple[Gap, int]]:
-        """Yield each gap with enough steps for two probes: a unit state, and a source.
+        """Yield each gap with enough steps for two probes, which are the columns of one state.
 
-        The source falls over the gap, because a short record lets f change more between samples.
+        The first starts at 1 with no source. The second starts at 0, with a source that falls over
+        the gap, because a short record lets f change more between samples.
         """
         probes, source = np.outer(np.ones_like(self.mass), [1, 0]), np.outer(self.mass, [0, 1])
-        fall = SWINGS / (SWINGS + len(self.gaps))
-        length = None
+        fall, scale = SWINGS / (SWINGS + len(self.gaps)), self._size(probes)
+
+        def load(share: float) -> Array:
+            return (1 - fall * share) * source
+
+        length, hard = None, True
         for gap in progress(self.gaps, "Solving the PDE"):
             if gap.length != length or self.equation.varying:
                 length, count = gap.length, self._least(gap)
                 if self._adaptive:
-                    count = self._refine(gap, count, probes, lambda s: (1 - fall * s) * source)[0]
+                    count = self._refine(gap, count, probes, load, scale, hard)[0]
+                    hard = count >= LOOKS * self._least(gap)
                 elif self._watched:
-                    kept = self._size(self.cross(gap, 1, probes, source, source))[0]
-                    if abs(kept / self.mass.sum() - 1) > COARSE:
+                    kept = self._size(self._march(gap, 1, probes, load))[0]
+                    if abs(kept / scale[0] - 1) > COARSE:
                         warnings.warn(TOO_FAR_APART, stacklevel=2)
             yield gap, count
 
     def cross(self, gap: Gap, count: int, u: Array, early: Array, late: Array) -> Array:
         """Advance the columns of u over a gap, under a load that runs from early to late."""
-        return self._march(gap, count, u, lambda share: (1 - share) * early + share * late)
+        return self._march(gap, count, u, partial(_blend, early, late))
 
     def cross_known(self, gap: Gap, count: int, u: Array) -> Array:
         """Advance u under ζ and g. They and u0 may need more steps than the source does."""
 
-        @lru_cache(2)
+        @lru_cache(3)
         def load(share: float) -> Array:
             time = self._time(gap, share)
             return self.equation.load(time, self._matrix(time))[:, None]
 
         if not self._adaptive:
             return self._march(gap, count, u, load)
-        _, u, error, change = self._refine(gap, count, u, load)
-        # FLOOR lets a gap pass with an error as large as its change. Over the record it must not.
+        # A level that never moves, such as 273 K, says nothing of how accurate a step must be.
+        scale = np.minimum(self._size(u), self._size(u - u.mean()) + self._change)
+        needed, u, error, change = self._refine(gap, count, u, load, scale, self._hard)
         self._error, self._change = self._error + error[0], self._change + change[0]
+        self._hard = needed >= LOOKS * self._least(gap)
+        # FLOOR lets a gap pass with an error as large as its change. Over the record it must not.
         if gap is self.gaps[-1] and self._error > 2 * TOLERANCE * (self._change + self._size(u)[0]):
             warnings.warn(SPIKE, stacklevel=2)
         return u
@@ -112,30 +125,32 @@ class Stepper:
         return bounded(u)
 
     def _refine(
-        self, gap: Gap, count: int, u: Array, load: Load
+        self, gap: Gap, count: int, u: Array, load: Load, scale: Array, wary: bool
     ) -> tuple[int, Array, Array, Array]:
-        """Take more steps until the error is small. Return their number, and that trial."""
+        """Take more steps until the error is small. Return their number, and that trial.
+
+        A state at rest may err by the tolerance times `scale` over the whole record.
+        """
+        at_rest = scale * min(1 / len(self.gaps), FLOOR) + STILL * self._size(u) + TINY
         floor, most = None, MAX_REFINEMENT * self._least(gap)
         while True:
             ends = (self._matrix(self._time(gap, k / count)) for k in range(count + 1))
-            factor = max(A.growth for A in ends) * gap.length / count / GROWTH_PER_STEP
-            if factor <= 1:
-                new, error, change = self._trial(gap, count, u, load)
-                if floor is None:
-                    # A state at rest may err by as much over the whole record, and no more.
-                    at_rest = self._size(u) * min(1 / len(self.gaps), FLOOR)
-                    floor = at_rest + FLOOR * (change + error) + TINY
-                factor = np.max(error / (TOLERANCE * (change + floor))) ** (1 / ORDER)
-                if factor <= 1:
+            too_long = max(A.growth for A in ends) * gap.length / count / GROWTH_PER_STEP
+            if too_long <= 1:
+                new, error, change = self._trial(gap, count, u, load, LOOKS if wary else 1)
+                floor = FLOOR * (change + error) if floor is None else floor
+                too_long = np.max(error / (TOLERANCE * (change + floor + at_rest))) ** (1 / ORDER)
+                if too_long <= 1:
                     return count, new, error, change
             if count >= most:
                 raise ValueError(
                     f"the gap from t = {gap.start:g} to {gap.stop:g} needs over {most:,} steps: a "
                     "term varies or the state grows very fast. To take more, give a max_step"
                 )
-            count = min(count * 2 ** math.ceil(math.log2(factor)), most)  # so that factors recur
+            # By powers of 2, so that lengths recur and their factors serve again.
+            count = min(count * 2 ** math.ceil(math.log2(too_long)), most)
 
-    def _trial(self, gap: Gap, count: int, u: Array, load: Load) -> tuple[Array, Array, Array]:
+    def _trial(self, gap: Gap, count: int, u: Array, load: Load, looks: int) -> tuple[Array, ...]:
         """Cross a gap. Return the new state, its estimated error, and the distance it has moved.
 
         The error obeys the same equation, loaded by what each step leaves over, so the step's own
@@ -143,17 +158,21 @@ class Stepper:
         """
         dt, error = gap.length / count, np.zeros_like(u)
         bends, change = np.zeros((2, u.shape[1]))
+        places = 0.2 + 0.6 * (GOLDEN * np.arange(1, max(looks, count) + 1) % 1)
         for k in range(count):
-            shares = k / count, (k + GOLDEN) / count, (k + 1) / count
-            before, between, after = (self._matrix(self._time(gap, share)) for share in shares)
-            first, middle, last = map(load, shares)
+            before, after = (self._matrix(self._time(gap, end / count)) for end in (k, k + 1))
+            first, last = load(k / count), load((k + 1) / count)
             step = self._step(dt, before, after)
             v, w = step(u, first, last)
 
-            bend = middle - _blend(first, last)
-            if not before is between is after:
-                bend -= between @ _blend(v, w) - _blend(before @ v, after @ w)
-            bend /= 6 * GOLDEN * (1 - GOLDEN)  # the mean of a parabola, from one of its values
+            seen = []
+            for s in places[k::count]:
+                between = self.equation.matrix(self._time(gap, (k + s) / count))
+                bend = load((k + s) / count) - _blend(first, last, s)
+                if not (before is between is after):  # A changes within the step.
+                    bend -= between @ _blend(v, w, s) - _blend(before @ v, after @ w, s)
+                seen.append(bend / (6 * s * (1 - s)))  # the mean of a parabola, from one value
+            bend = max(seen, key=lambda each: np.abs(each).sum(axis=0)[0])
             jump = 2 / 3 * self.mass[:, None] * (v - u) / dt  # exact to leading order in dt A
             error = step(error, jump, -jump)[1]
             # Bends are added by size, since those of a switch on and a switch off would cancel.
@@ -175,15 +194,8 @@ class Stepper:
         return (1 - share) * gap.start + share * gap.stop
 
 
-def bounded(values: Array) -> Array:
-    """Refuse values that are about to overflow."""
-    if not np.abs(values).max() < 1e300:
-        raise ValueError("the solution overflows: c is too negative for so long a record")
-    return values
-
-
-def _blend(first: Array, last: Array) -> Array:
-    return first + GOLDEN * (last - first)
+def _blend(first: Array, last: Array, share: float) -> Array:
+    return (1 - share) * first + share * last
 
 
 def _lengths(t: Array) -> Array:

@@ -2,7 +2,7 @@
 
 On the diagonal of M + dt A, the mass is added to the weights of the links. If they are 1e16 times
 as large, it is rounded away, and nothing then fixes the level of the state. The cure is to merge
-strongly linked nodes into lumps. Their inner links cancel exactly, so the balance of the lumps
+strongly linked nodes into groups. Their inner links cancel exactly, so the balance of the groups
 still holds the mass, and it corrects the solution.
 """
 
@@ -20,7 +20,7 @@ from ifmlib.validation import Array
 Solver = Callable[[Array], Array]
 
 STIFF = 1e6  # links that outweigh the mass by more would cost it over 1e-10 of itself a step
-STRONG = 1e-3  # a link within this factor of the strongest joins its nodes in one lump
+STRONG = 1e-3  # a link within this factor of the strongest joins its nodes in one group
 ROUNDING = 4e-15  # of a sum; the diagonal is raised by as much, lest it turn singular
 CONVERGED = 1e-6  # the relative size of a correction that leaves far less to correct
 MAX_CARRIED = 1e10  # times that drift may flush the body in a step: its rounding is then CONVERGED
@@ -44,16 +44,19 @@ def factorise(coupling: list[list[int]], mass: Array, dt: float, stages: list[Ma
 
 
 def _conserving(local: Any, left: Any, right: Any) -> Solver:
-    """Return a solver for local + left @ right, corrected by the balance of the lumps."""
+    """Return a solver for local + left @ right, corrected by the balance of the groups.
+
+    That balance is a smaller system of the same form, so this function solves it too.
+    """
     links = left @ right
     if (links.diagonal() <= STIFF * np.abs(local.diagonal())).all():
         return _lu(local + links)
     roughly = _lu(local + links + sparse.diags_array(ROUNDING * links.diagonal()))
     strength = abs(sparse.triu(links, 1)) + abs(sparse.tril(links, -1))
-    _, lump = connected_components(strength >= STRONG * strength.max(), directed=False)
-    members: Any = sparse.csr_array((np.ones(lump.size), (np.arange(lump.size), lump)))
-    by_lump = _conserving(members.T @ local @ members, members.T @ left, right @ members)
-    content, ones = np.abs(local.diagonal()), np.ones(lump.size)
+    _, group = connected_components(strength >= STRONG * strength.max(), directed=False)
+    members: Any = sparse.csr_array((np.ones(group.size), (np.arange(group.size), group)))
+    by_group = _conserving(members.T @ local @ members, members.T @ left, right @ members)
+    content, ones = np.abs(local.diagonal()), np.ones(group.size)
     # Drift does not cancel in the balance, so the rounding of what it carries in and out remains.
     carried = np.abs(ones @ left @ right + left @ (right @ ones)).sum() / content.sum()
 
@@ -61,10 +64,10 @@ def _conserving(local: Any, left: Any, right: Any) -> Solver:
         def residual(u: Array) -> Array:
             return np.asarray(load - local @ u - left @ (right @ u))
 
-        u = by_lump(members.T @ load)[lump]
+        u = by_group(members.T @ load)[group]
         for _ in range(MAX_CORRECTIONS if carried < MAX_CARRIED else 0):
             before, u = u, u + roughly(residual(u))
-            u += by_lump(members.T @ residual(u))[lump]
+            u += by_group(members.T @ residual(u))[group]
             allowed = CONVERGED * (content @ np.abs(u)) + ROUNDING * np.abs(load).sum(axis=0)
             if not (content @ np.abs(u - before) > allowed).any():
                 return u
@@ -79,9 +82,7 @@ def _conserving(local: Any, left: Any, right: Any) -> Solver:
 def _from_entries(blocks: list[tuple[Any, Any, Array]]) -> Any:
     # A system is built at every step, and joining lists is far cheaper than sparse algebra.
     rows, columns, values = map(np.concatenate, zip(*blocks, strict=True))
-    order = np.argsort(columns, kind="stable")
-    starts = np.append(0, np.bincount(columns).cumsum()).astype(np.intc)
-    return sparse.csc_array((values[order], rows[order].astype(np.intc), starts))
+    return sparse.csc_array((values, (rows, columns)))
 
 
 def _lu(matrix: Any) -> Solver:

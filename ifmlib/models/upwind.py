@@ -14,20 +14,21 @@ from skfem.helpers import dot, grad, mul
 from ifmlib.models.space import Space
 from ifmlib.validation import Array
 
+# With k_i = b·∇φ_i, corner i is downstream if k_i > 0, and takes the share k_i / Σ max(k_j, 0).
 DOWNSTREAM = skfem.BilinearForm(
     lambda u, v, w: np.minimum(dot(w.b, grad(u)), 0) * np.maximum(dot(w.b, grad(v)), 0) * w.share
 )
 FROM_UPSTREAM = skfem.BilinearForm(lambda u, v, w: np.minimum(dot(w.b, grad(u)), 0) * v)
 
 EXACT = 1e-9  # a direction that is missed by less than this angle is missed by rounding only
-GRAZING = 0.01  # a flow whose Péclet number across the boundary is far less does not enter
+GRAZING = 0.02  # a flow that meets a wall at a smaller angle, as with rounded nodes, runs along it
 MAX_TURNS = 100  # one suffices on a flat face, and a few at a corner
 
 
 def drift(space: Space, a: Array, b: Array) -> tuple[Array, Array]:
     """Return the weights of the drift, and the factor by which it multiplies the flux g."""
     slopes = [grad(hat) for (hat,) in space.basis.basis]
-    # The Péclet number |b| h / 2a, taken across each face, so that it suits any shape of cell.
+    # The Péclet number |b| h / 2a, where the slope of each hat function stands for 1/h.
     peclet = np.max([_ratio(abs(dot(b, s)), 2 * dot(s, mul(a, s))) for s in slopes], axis=0)
     strong = b * np.clip(peclet - 1, 0, 1)  # none of the drift up to 1, and all of it from 2
     if not strong.any():
@@ -43,30 +44,36 @@ def drift(space: Space, a: Array, b: Array) -> tuple[Array, Array]:
 def _inflow(space: Space, a: Array, b: Array) -> tuple[Array, Array, Array]:
     """Where the flow enters, nothing lies upstream, but the boundary condition gives the slope.
 
-    Write b = along − Σ β aν, summed over the faces at a node, so that `along` enters by none.
-    Then b·∇u = along·∇u − Σ βg. Return how far each node counts as inflow, `along`, and the
-    factor that adds the load βg to the usual one.
+    On a line, −a u_x = g at the inlet. So b u_x = −(b/a) g there, and the load g is multiplied by
+    1 + b h / 2a. In general b = along − Σ β aν, summed over the faces at a node, where `along`
+    enters by none of them. Then b·∇u = along·∇u − Σ βg.
+
+    Return how far each node counts as inflow, `along`, and the factor of the load g.
     """
     faces = space.boundary
     normal, area = faces.normals.mean(axis=2)[:, None], faces.weights.sum(axis=2)
+    # A flow along a curved wall crosses its flat faces, but at less than the angle between them.
+    flow = b[:, faces.nodes].mean(axis=1, keepdims=True)
+    angle = _ratio(-dot(flow, normal), np.linalg.norm(flow, axis=0)) - space.bends
+    inlet = np.clip(angle / GRAZING - 1, 0, 1) * area
     along, gain = b.copy(), np.zeros_like(area)
-    for _ in range(MAX_TURNS):
-        speed = np.maximum(-dot(along[:, faces.nodes], normal), 0)
+    for _ in range(MAX_TURNS):  # Each turn removes the part of `along` that still enters.
+        speed = np.maximum(-dot(along[:, faces.nodes], normal), 0) * (inlet > 0)
         if speed.max() <= EXACT * np.abs(b).max():
             break
         nu = np.array([space.over_faces(speed * area * part) for part in normal])
         beta = _ratio(-dot(along, nu), dot(nu, mul(a, nu)))
         along += beta * mul(a, nu)
         gain += speed * (beta * space.mass)[faces.nodes]
-    # The gain is also the Péclet number across the boundary.
-    entering = np.minimum(space.over_faces(gain) / GRAZING, 1)
+    entering = _ratio(space.over_faces(inlet**2 / area), space.over_faces(inlet))
     return entering, along, 1 + (entering[faces.nodes] * gain)[..., None]
 
 
 def _from_upstream(space: Space, b: Array) -> Array:
     """Return the weights of b·∇u, with each node's gradient taken in the cell upstream of it."""
     b = b[:, space.corners]
-    # A cell misses that direction by as much as it would need from its downstream corners.
+    # A cell that holds the upstream direction has no other downstream corner, so its miss is zero.
+    # The node's cells are averaged with weights 1 / miss², which lets that one prevail.
     miss = EXACT * np.linalg.norm(b, axis=0)
     for k, (hat,) in enumerate(space.basis.basis):
         distance = np.linalg.norm(space.offsets - space.offsets[..., [k]], axis=0)

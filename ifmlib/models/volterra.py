@@ -1,22 +1,17 @@
 """The forward operator (Ff)(t) = ∫ K(t, s) f(s) ds over s < t, acting on samples."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.linalg.blas import dtrmm
 from scipy.sparse.linalg import LinearOperator
 
-from ifmlib.validation import Array, as_finite
+from ifmlib.validation import Array, as_columns
 from ifmlib.validation.limits import require_dense
 
-if TYPE_CHECKING:
-    RealOperator = LinearOperator[np.float64]
-else:  # older SciPy cannot subscript it
-    RealOperator = LinearOperator
 
-
-class Volterra(RealOperator, ABC):
+class Volterra(LinearOperator, ABC):
     """The map from samples of the source to samples of the total that it causes.
 
     Every model's ``operator(t)`` returns one. It is a SciPy ``LinearOperator``: ``F @ f`` takes
@@ -70,14 +65,8 @@ class Volterra(RealOperator, ABC):
 
     def dot(self, x: Any) -> Any:
         """Apply the operator, as ``F @ x`` does."""
-        if isinstance(x, (np.ndarray, list, tuple)):
-            x = as_finite("f", x)
-            if x.ndim and len(x) != self.t.size:
-                raise ValueError(
-                    f"f must hold one value for each of the {self.t.size} times, "
-                    f"got shape {x.shape}"
-                )
-        return super().dot(x)
+        is_data = isinstance(x, (np.ndarray, list, tuple))  # and not an operator or a number
+        return super().dot(as_columns("f", x, self.t) if is_data else x)
 
     @abstractmethod
     def _matmat(self, f: Array) -> Array:

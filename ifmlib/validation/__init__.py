@@ -52,6 +52,16 @@ def as_samples(name: str, values: ArrayLike, t: Array) -> Array:
     return samples
 
 
+def as_columns(name: str, values: ArrayLike, t: Array) -> Array:
+    """Return one or more columns, with a finite value for each time."""
+    columns = as_finite(name, values)
+    if columns.ndim and len(columns) != t.size:
+        raise ValueError(
+            f"{name} must hold one value for each of the {t.size} times, got shape {columns.shape}"
+        )
+    return columns
+
+
 def as_number(
     name: str, value: Any, *, above: float = -np.inf, least: float = -np.inf, most: float = np.inf
 ) -> float:

@@ -1,4 +1,8 @@
-"""The sizes past which a model refuses to start, so that it runs out of neither memory nor time."""
+"""The sizes past which a model refuses to go on, lest it run out of memory, time or digits."""
+
+import numpy as np
+
+from ifmlib.validation import Array
 
 MAX_DENSE_SAMPLES = 5_001  # one dense matrix is then 200 MB, and a fit needs several
 MAX_NODES = {1: 1_000_000, 2: 300_000, 3: 70_000}  # by dimension: the factors fill about 3 GB
@@ -36,3 +40,10 @@ def require_steps(steps: float) -> None:
     """Refuse a `max_step` so short that the solve would never end."""
     if steps > MAX_STEPS:
         raise ValueError(f"max_step is too short: t would take over {MAX_STEPS:,} steps")
+
+
+def bounded(values: Array) -> Array:
+    """Refuse values that are about to overflow."""
+    if not np.abs(values).max() < 1e300:
+        raise ValueError("the solution overflows: c is too negative for so long a record")
+    return values

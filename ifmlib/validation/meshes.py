@@ -83,7 +83,8 @@ def require_fit(mesh: Any, centres: Array, normals: Array) -> None:
     _refuse(
         beyond[:, inside.any(axis=1)],
         "cells that touch or overlap without sharing a face",
-        "join repeated nodes with mesh.remove_duplicate_nodes(), and avoid hanging nodes",
+        "join repeated nodes with mesh.remove_duplicate_nodes(), having rounded mesh.p if they "
+        "differ slightly, and avoid hanging nodes",
     )
 
 

@@ -65,53 +65,66 @@ class Field:
     ) -> None:
         self.name, self.term, self._points, self._arrange = name, term, points, arrange
         self.steady: Array | None = None  # the values, if they do not depend on time
+        self._nodes, self._table, self._local = nodes[0].shape[1], False, True
         if not callable(term):
             self.steady = self._checked(self._shaped(term, nodes))
             return
         self._t, self._ways = np.sort(t), [self._together, self._one_by_one]
-        times = self._t[[0, t.size // 2, -1]]
-        chosen = np.linspace(0, points[0].shape[1] - 1, TRIAL_POINTS).astype(int)
-        few = [part[:, chosen] for part in points]
+        times, few = _spread(self._t, 3), [_spread(part, TRIAL_POINTS) for part in points]
         for time in times:
-            together = _attempt(self._together, time, few)
-            if together is None and _attempt(self._one_by_one, time, few) is not None:
+            if _attempt(self._together, time, few) is not None:
+                local = self._is_local(time, few)
+            elif local := _attempt(self._one_by_one, time, few) is not None:
                 self._ways = [self._one_by_one]
-            elif together is None or not self._is_local(time, few, together):
-                self._points = nodes
+            if not local:
+                self._points, self._local = nodes, False
                 break
         # A function may catch the failure to read t, so what it returns instead is checked.
         steady = _attempt(self._evaluate, Unread())
         if steady is not None and all(np.array_equal(steady, self(time)) for time in times):
             self.steady = steady
+        else:
+            self._table = self._is_table(few if self._local else nodes)
 
     def __call__(self, time: float) -> Array:
         if self.steady is not None:
             return self.steady
-        try:
-            return self._evaluate(time)
-        except ValueError:
-            if time in self._t or not self._t[0] < time < self._t[-1]:
-                raise
+        if not self._table or time in self._t:
+            return self._evaluate(time, watch=self._local and len(self._ways) > 1)
         # A table of values at the samples stands for the straight lines between them, as f does.
         before, after = self._t[np.searchsorted(self._t, time) - np.array([1, 0])]
         share = (time - before) / (after - before)
         return np.asarray((1 - share) * self._evaluate(before) + share * self._evaluate(after))
 
-    def _evaluate(self, time: float) -> Array:
+    def _evaluate(self, time: float, watch: bool = False) -> Array:
         for way in self._ways:
             try:
-                return self._checked(way(time, self._points))
+                given = way(time, self._points)
+                values = self._checked(given)
             except Exception as error:
                 failure = error
+                continue
+            if watch:  # A branch that the trials did not reach may mix the points.
+                largest = int(np.abs(given).argmax() % given.shape[-1])
+                self._agrees_alone(time, self._points, given, largest)
+            return values
         if str(failure).startswith(f"{self.name} must"):  # It returned, but no fit value.
             raise failure
         raise ValueError(
             f"{self.name}({', '.join(TERMS[self.name][1])}) failed, both when x held all the "
-            f"points, one to a column, and when it held one. {type(failure).__name__}: {failure}"
+            "points, one to a column, and when it held one, whose first coordinate is x[0]. "
+            f"{type(failure).__name__}: {failure}"
         ) from failure
 
-    def _checked(self, values: Array) -> Array:
-        values = self._arrange(values)
+    def _checked(self, given: Array) -> Array:
+        values = self._arrange(given)
+        if not values.any() and given[..., : self._nodes].any():
+            warnings.warn(
+                f"{self.name} is zero inside every cell, so it is taken for a load on single "
+                "nodes; to say that you mean one, give an array of nodal values",
+                stacklevel=2,
+            )
+            values = self._arrange(given[..., : self._nodes])
         if self.name == "a":
             _require_positive_definite(values)
         return values
@@ -131,20 +144,49 @@ class Field:
         values = np.array([np.squeeze(self._call(time, point)) for point in each])
         return self._shaped(np.moveaxis(values, 0, -1), points)
 
-    def _is_local(self, time: float, few: Points, together: Array) -> bool:
+    def _is_local(self, time: float, points: Points) -> bool:
         """Tell whether the value at each point is the same without the other points."""
-        for k in range(TRIAL_POINTS):
-            alone = _attempt(self._together, time, [part[:, [k]] for part in few])
-            if alone is None:
-                return False
-            if np.abs(alone - together[..., [k]]).max() > ALIKE * np.abs(together).max():
-                warnings.warn(
-                    f"the value of {self.name} at one point depends on the other points: x holds "
-                    "them all, one to a column, so a sum or a norm of x needs axis=0",
-                    stacklevel=2,
-                )
-                return False
-        return True
+        everywhere = _attempt(self._together, time, self._points)
+        if everywhere is not None and not np.ptp(everywhere) and time == self._t[-1]:
+            # A test such as norm(x) < r fails everywhere at once, so its patch has to be sought.
+            points = [_spread(part, TRIAL_POINTS**2) for part in self._points]
+        together = _attempt(self._together, time, points)
+        each = range(points[0].shape[1])
+        return together is not None and all(
+            self._agrees_alone(time, points, together, k) for k in each
+        )
+
+    def _agrees_alone(self, time: float, points: Points, together: Array, k: int) -> bool:
+        alone = _attempt(self._together, time, [part[:, [k]] for part in points])
+        if alone is None:
+            return False
+        if np.abs(alone - together[..., [k]]).max() <= ALIKE * np.abs(together).max():
+            return True
+        warnings.warn(
+            f"the value of {self.name} at one point depends on the other points: x holds them "
+            "all, one to a column. If it was written for one point, a sum or a norm of x needs "
+            "axis=0; if not, give an array of nodal values",
+            stacklevel=2,
+        )
+        return False
+
+    def _is_table(self, points: Points) -> bool:
+        """Tell whether the function looks t up among the samples, and knows no other times."""
+
+        def at(time: float) -> Array | None:
+            return _attempt(self._ways[0], time, points)
+
+        start, gap = self._t[0], self._t[1] - self._t[0]
+        if at(start) is not None and at(start + gap / 100) is None is at(start + gap / 2):
+            return True
+        # A lookup with a default does not fail, but its values stand at single instants.
+        for time in _spread(self._t[1:-1], TRIAL_POINTS):
+            left, own, right = map(at, np.nextafter(time, [-np.inf, time, np.inf]))
+            if left is None or own is None or right is None:
+                continue
+            if np.array_equal(left, right) and not np.allclose(left, own, ALIKE, 0):
+                return True
+        return False
 
     def _shaped(self, given: Any, points: Points) -> Array:
         """Return a copy with the axes of a scalar, a vector or a matrix, and one for the points."""
@@ -162,6 +204,8 @@ class Field:
             raise ValueError(
                 f"{self.name} must have shape {(dim,) * rank}, or {(dim,) * rank + (count,)} "
                 f"for x of shape {(dim, count)}, got {given.shape}"
+                + "; one number, or one for each node, serves in every direction"
+                * (rank == 2)
             )
         return np.repeat(values, count // values.shape[-1], axis=-1)
 
@@ -172,6 +216,12 @@ def _require_positive_definite(a: Array) -> None:
     # Sylvester's criterion: every leading minor is positive.
     if not all((np.linalg.slogdet(a[:k, :k].T)[0] > 0).all() for k in range(1, len(a) + 1)):
         raise ValueError("a must be positive definite at every time and node")
+
+
+def _spread(values: Array, count: int) -> Array:
+    """Return at most `count` of the columns, evenly spaced, with the first and the last."""
+    size = values.shape[-1]
+    return values[..., np.linspace(0, size - 1, min(size, count)).astype(int)]
 
 
 def _attempt(function: Callable[..., Array], *arguments: Any) -> Array | None:

@@ -90,6 +90,45 @@ def test_an_eddy_keeps_the_total(kind):
     assert mu == pytest.approx(0.5, rel=0.003)
 
 
+def rotation(t, x):
+    return [-x[1], x[0], 0][: len(x)]
+
+
+def past_a_cylinder(t, x):
+    velocity = 1 - (x[0] - 1j * x[1]) ** -2
+    return [velocity.real, velocity.imag]
+
+
+def half_ring():
+    mesh = ifm.grid(11, 41)
+    radius, angle = 1 + 2 * mesh.p[0], np.pi * mesh.p[1] ** 1.3
+    return skfem.MeshQuad(radius * np.array([np.cos(angle), np.sin(angle)]), mesh.t)
+
+
+TURN = np.array([[np.cos(0.5), -np.sin(0.5)], [np.sin(0.5), np.cos(0.5)]])
+ROUNDED = skfem.MeshQuad((TURN @ ifm.grid(41, 11).p).round(4), ifm.grid(41, 11).t)
+
+
+@pytest.mark.parametrize("a", [1e-3, 1e-7])
+@pytest.mark.parametrize(
+    "mesh, b, g, wall",
+    [
+        (skfem.MeshTri.init_circle(4), rotation, 1, 2 * np.pi),
+        (skfem.MeshTet.init_ball(3), rotation, 1, 4 * np.pi),
+        (half_ring(), past_a_cylinder, lambda t, x, n: (x**2).sum(axis=0) < 1.001, np.pi),
+        (ROUNDED, TURN[:, 0], lambda t, x, n: abs(TURN[:, 1] @ n) > 0.9, 2),
+    ],
+)
+def test_a_flow_along_a_heated_wall_does_not_enter_by_it(mesh, b, g, wall, a):
+    total = ifm.Parabolic(mesh, a=a, b=b, g=g).observe([0, 0.1], [0, 0])[-1]
+    assert total == pytest.approx(0.1 * wall, rel=0.02)
+
+
+def test_a_stirred_disc_keeps_its_mass():
+    model = ifm.Parabolic(skfem.MeshTri.init_circle(4), a=1e-4, b=rotation, u0=lambda x: x @ x)
+    assert model.observe([0, 20], [0, 0]) == pytest.approx(np.pi / 2, rel=0.002)
+
+
 def test_resolved_cells_keep_the_central_difference():
     n, a, dt = 11, 0.051, 0.1  # the Péclet number is 0.98
     A = a * 100 * (2 * np.eye(n) - np.eye(n, k=1) - np.eye(n, k=-1))

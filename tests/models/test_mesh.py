@@ -29,6 +29,7 @@ def with_height(height):
 
 UNUSED = skfem.MeshTri(np.hstack([[[7], [7]], TRIANGLES.p]), TRIANGLES.t + 1)
 REPEATED = beside(TRIANGLES, TRIANGLES.translated([1, 0]))
+NEARLY = beside(TRIANGLES, TRIANGLES.translated([1, 1e-15]))
 SECOND_ORDER = skfem.MeshTri2.from_mesh(TRIANGLES)
 
 
@@ -50,6 +51,7 @@ SECOND_ORDER = skfem.MeshTri2.from_mesh(TRIANGLES)
         # The cures that the refusals below name.
         (UNUSED.remove_unused_nodes(), 1, 4),
         (REPEATED.remove_duplicate_nodes(), 2, 6),
+        (skfem.MeshTri(NEARLY.p.round(9), NEARLY.t).remove_duplicate_nodes(), 2, 6),
         (skfem.MeshTri1.from_mesh(SECOND_ORDER).remove_unused_nodes(), 1, 4),
     ],
 )
@@ -76,6 +78,7 @@ def test_volume_and_surface(mesh, volume, surface):
         (skfem.MeshQuad(QUADS.p, QUADS.t[[0, 1, 3, 2]]), "twisted.*order"),
         (moved(ifm.grid(3, 3, 3), [0.5] * 3, [1.2, 0.5, 0.5]), "twisted"),
         (REPEATED, r"without sharing a face.*remove_duplicate_nodes\(\)"),
+        (NEARLY.remove_duplicate_nodes(), "having rounded mesh.p"),
         (beside(QUADS, ifm.grid(3, 4).translated([1 + 1e-9, 0])), "hanging nodes"),
         (beside(TRIANGLES, TRIANGLES.translated([0.33, 0.41])), "overlap without sharing"),
         (beside(ifm.grid(3), ifm.grid(3).translated([1])), "remove_duplicate_nodes"),

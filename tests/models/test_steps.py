@@ -68,6 +68,25 @@ def test_a_pulse_adds_its_mass(start, stop, options):
     assert model.observe(t, 0 * t)[-1] == pytest.approx(1, rel=0.01)
 
 
+@pytest.mark.parametrize("days", [2, 3, 8])
+@pytest.mark.parametrize("noon", [0.25, 0.5, 0.75])
+def test_a_cycle_is_found_however_the_samples_keep_time_with_it(noon, days):
+    def daylight(t, x):
+        return max(np.cos(2 * np.pi * (t - noon)), 0)
+
+    t = days * np.arange(3.0)
+    assert ifm.Parabolic(ROD, zeta=daylight).observe(t, 0 * t) == pytest.approx(t / np.pi, rel=0.01)
+
+
+@pytest.mark.parametrize("level", [0, 293])
+def test_a_background_level_does_not_loosen_the_steps(level):
+    t = np.arange(3.0)
+    heated = ifm.Parabolic(ROD, u0=level, zeta=lambda t, x: 0.05 * np.sin(np.pi * t) ** 2)
+    assert heated.observe(t, 0 * t) - level == pytest.approx(0.025 * t, abs=2e-4)
+    u = ifm.Parabolic(ifm.grid(101), u0=lambda x: level + np.cos(np.pi * x[0])).solve(t / 10, 0 * t)
+    assert u[:, 0] - level == pytest.approx(np.exp(-(np.pi**2) * t / 10), abs=0.003)
+
+
 def test_a_rough_start_is_followed_between_far_samples():
     t, k = np.array([0, 0.05, 0.3]), np.pi * np.arange(1, 30)[:, None]
     model = ifm.Parabolic(ifm.grid(201), u0=lambda x: x[0] < 0.5)

@@ -108,17 +108,39 @@ def test_a_function_of_one_point_works(dim, name, one, all_):
     assert solve(one) == pytest.approx(solve(all_), abs=1e-13)
 
 
-def test_a_function_that_mixes_the_points_is_named():
-    model = ifm.Parabolic(ifm.grid(3, 3), b=lambda t, x: (1 + x) / np.linalg.norm(1 + x))
-    with pytest.warns(UserWarning, match="value of b at one point.*axis=0"):
-        model.observe([0, 1], [0, 0])
+@pytest.mark.parametrize(
+    "name, term",
+    [
+        ("b", lambda t, x: (1 + x) / np.linalg.norm(1 + x)),
+        ("zeta", lambda t, x: np.where(np.linalg.norm(x - 0.3) < 0.1, x[0], 0)),
+        ("zeta", lambda t, x: x[0] * np.linalg.norm(x) if 0.2 < t < 0.4 else 0 * x[0]),
+    ],
+)
+def test_a_function_that_mixes_the_points_is_named(name, term):
+    model = ifm.Parabolic(ifm.grid(11, 11), scheme="euler", **{name: term})
+    with pytest.warns(UserWarning, match=f"value of {name} at one point.*axis=0"):
+        model.observe([0, 0.3, 0.5, 1], [0, 0, 0, 0])
 
 
-def test_a_table_at_the_samples_stands_for_straight_lines():
-    t = np.array([0, 1, 3.0])
-    table = dict(zip(t, [0, 2, 1], strict=True))
-    known = ifm.Parabolic(ifm.grid(3), c=2, zeta=lambda t, x: table[t]).observe(t, 0 * t)
-    assert known == pytest.approx(ifm.WellMixed(2).observe(t, [0, 2, 1]), rel=0.005)
+def test_a_load_on_single_nodes_is_kept():
+    model = ifm.Parabolic(ifm.grid(11), zeta=lambda t, x: 10 * np.isclose(x[0], 0.5))
+    with pytest.warns(UserWarning, match="zeta is zero inside every cell"):
+        assert model.observe([0, 1], [0, 0])[-1] == pytest.approx(1)
+
+
+def test_a_jump_is_found_on_nodes_that_a_file_has_rounded():
+    model = ifm.Parabolic(skfem.MeshLine(side(31).round(4)), u0=lambda x: (x[0] < 1 / 3) * x[0])
+    assert model.observe([0, 1], [0, 0])[0] == pytest.approx(0.3333**2 / 2)
+
+
+TABLE = {0: 0, 1: 2, 3: 1}
+
+
+@pytest.mark.parametrize("zeta", [lambda t, x: TABLE[t], lambda t, x: TABLE.get(t, 0)])
+def test_a_table_at_the_samples_stands_for_straight_lines(zeta):
+    t, values = list(TABLE), list(TABLE.values())
+    known = ifm.Parabolic(ifm.grid(3), c=2, zeta=zeta).observe(t, [0, 0, 0])
+    assert known == pytest.approx(ifm.WellMixed(2).observe(t, values), rel=0.005)
 
 
 def test_a_function_that_hides_its_failures_is_not_taken_for_steady():
@@ -132,7 +154,10 @@ def test_a_function_that_hides_its_failures_is_not_taken_for_steady():
     assert total == pytest.approx([0, 0, 3])
 
 
-@pytest.mark.parametrize("c", [lambda t, x: x[2], lambda t, x: math.log(0.5 - t)])
+@pytest.mark.parametrize(
+    "c",
+    [lambda t, x: x[2], lambda t, x: math.log(0.5 - t), lambda t, x: math.log(abs(t - 0.5) - 0.3)],
+)
 def test_a_function_that_fails_is_named(c):
     with pytest.raises(ValueError, match=r"^c\(t, x\) failed"):
         ifm.Parabolic(ifm.grid(3, 3), c=c).observe([0, 1], [0, 0])
