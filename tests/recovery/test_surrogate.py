@@ -33,7 +33,7 @@ def recover(run, t=T, scale=1.0, **options):
 )
 def test_eight_runs_match_the_exact_kernel(strength, scheme, source):
     model, calls = ifm.problems.drifting_sink(21, strength=strength, scheme=scheme), []
-    model.u0 = 0.5
+    model.u0, model.adaptive = 0.5, False  # Data and fit share the steps, so few will do.
 
     def run(t, f):
         calls.append(f)
