@@ -72,8 +72,9 @@ class Space:
             return on_node
         near = values[..., self.size : -self.corners.size].reshape(on_node.shape)
         far = values[..., -self.corners.size :].reshape(on_node.shape)
-        inside = 2 * near - far
-        return np.where(np.abs(near - on_node) > JUMP * np.abs(far - near), inside, on_node)
+        # Where a smooth term is level, its curvature shows in its range over the cell.
+        smooth = JUMP * np.abs(far - near) + INSET * np.ptp(near, axis=-1, keepdims=True)
+        return np.where(np.abs(near - on_node) > smooth, 2 * near - far, on_node)
 
     def integrate(self, density: Array | float) -> Array:
         """Return the vector of ∫ density v."""

@@ -76,6 +76,18 @@ def test_smooth_terms_equal_their_nodal_values():
         assert other == pytest.approx(first, abs=1e-14)
 
 
+@pytest.mark.parametrize("dim", [1, 2, 3])
+def test_a_smooth_peak_is_no_jump_wherever_it_lies(dim):
+    mesh, t = ifm.grid(*[5] * dim), np.linspace(0, 0.02, 41)
+
+    def peak(t, x):  # Its top passes between the points that look for a jump.
+        return np.exp(-10 * ((x - 0.5 - t) ** 2).sum(axis=0))
+
+    model = ifm.Parabolic(mesh, zeta=peak, scheme="euler")
+    on_nodes = [peak(time, mesh.p) @ model.mass for time in t[1:]]
+    assert np.diff(model.observe(t, 0 * t)) / t[1] == pytest.approx(on_nodes, rel=1e-12)
+
+
 @pytest.mark.parametrize(
     "name, one, all_",
     [
