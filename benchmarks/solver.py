@@ -8,6 +8,7 @@ import os
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", TQDM_DISABLE="1")
 
 import time
+import warnings
 from functools import partial
 
 import numpy as np
@@ -89,12 +90,14 @@ CASES = {
 
 
 def main():
-    print("| case | computed | right | error | seconds |\n" + "|---" * 5 + "|")
+    print("| case | computed | right | error | warned | seconds |\n" + "|---" * 6 + "|")
     for name, case in CASES.items():
         begin = time.process_time()
-        computed, right = case()
+        with warnings.catch_warnings(record=True) as caught:
+            computed, right = case()
+        warned = "yes" if caught else "no"
         seconds, error = time.process_time() - begin, abs(computed / right - 1)
-        print(f"| {name} | {computed:.5g} | {right:.5g} | {error:.0e} | {seconds:.2f} |")
+        print(f"| {name} | {computed:.5g} | {right:.5g} | {error:.0e} | {warned} | {seconds:.2f} |")
 
 
 if __name__ == "__main__":

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ifmlib.methods.feedback import FeedbackResult
-from ifmlib.methods.history import History, as_start
+from ifmlib.methods.history import History
 from ifmlib.methods.products import Operator
-from ifmlib.methods.smoothing import MAX_SMOOTHING, Smoother
-from ifmlib.validation import Array, as_finite, as_numbers, as_phi
-from ifmlib.validation.limits import require_storage
+from ifmlib.methods.smoothing import Smoother
+from ifmlib.validation import Array, as_finite, as_numbers, as_phi, as_start
+from ifmlib.validation.limits import MAX_SMOOTHING, require_storage
 
 
 def feedback_runs(

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ifmlib.methods.history import History, as_start, noise_norm
+from ifmlib.methods.history import History, noise_norm
 from ifmlib.methods.products import Operator
 from ifmlib.methods.result import IterationResult
-from ifmlib.methods.smoothing import Smoother, as_smoothing
-from ifmlib.validation import Array, as_number, as_phi, as_samples
+from ifmlib.methods.smoothing import Smoother
+from ifmlib.validation import Array, as_number, as_phi, as_samples, as_start
+from ifmlib.validation.limits import MAX_SMOOTHING
 
 Phi = Callable[[Array], Array]
 
@@ -113,7 +114,8 @@ def feedback(
     """
     F = Operator(F)
     h, start = as_samples("h", h, F.t), as_start(start, F.t)
-    alpha, smoothing = as_number("alpha", alpha, above=0), as_smoothing(smoothing)
+    alpha = as_number("alpha", alpha, above=0)
+    smoothing = as_number("smoothing", smoothing, least=0, most=MAX_SMOOTHING)
     smooth = Smoother(F.t.size, [smoothing], order)
     history = History(F.t, h, noise_norm(F.t, noise, sigma), tau, max_iter, keep_iterates)
     with np.errstate(over="ignore", invalid="ignore"):  # The history reports a blow-up.

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ifmlib.norms import norm
 from ifmlib.progress import progress
-from ifmlib.validation import Array, as_integer, as_number, as_samples
+from ifmlib.validation import Array, as_integer, as_number
 from ifmlib.validation.limits import require_storage
 
 BLOW_UP = 1e12  # Once a residual has grown this much, rounding has swamped the data.
@@ -85,11 +84,6 @@ class History:
             return f"{limit}, with a residual of {last:.3g}; noise = 0 sets no other stop"
         target = self.tau * self.noise
         return f"{limit}: the residual {last:.3g} is still above tau * noise = {target:.3g}"
-
-
-def as_start(start: ArrayLike | None, t: Array) -> Array:
-    """Return the first guess: zero if none is given."""
-    return np.zeros_like(t) if start is None else as_samples("start", start, t)
 
 
 def noise_norm(t: Array, noise: float, sigma: float | None) -> float:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ifmlib.methods.history import History, as_start, noise_norm
+from ifmlib.methods.history import History, noise_norm
 from ifmlib.methods.products import Operator
 from ifmlib.methods.result import IterationResult
 from ifmlib.norms import weights
-from ifmlib.validation import Array, as_number, as_samples
+from ifmlib.validation import Array, as_number, as_samples, as_start
 
 POWER_STEPS = 50  # at most; the first two singular values are usually far apart
 POWER_TOLERANCE = 1e-4  # ample, since any step under twice the default converges

@@ -11,9 +11,9 @@ from ifmlib.methods.batch import feedback_runs
 from ifmlib.methods.feedback import FeedbackResult
 from ifmlib.methods.history import noise_norm
 from ifmlib.methods.products import Operator
-from ifmlib.methods.smoothing import MAX_SMOOTHING
 from ifmlib.norms import curvature
 from ifmlib.validation import Array, as_numbers, as_samples
+from ifmlib.validation.limits import MAX_SMOOTHING
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

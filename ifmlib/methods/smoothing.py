@@ -1,15 +1,12 @@
 """The smoothing step of feedback: solve (I + λ DᵀD) f = g, where D takes differences."""
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 from scipy.linalg import cholesky_banded
 from scipy.linalg.lapack import dtbtrs
 
-from ifmlib.validation import Array, as_integer, as_number
+from ifmlib.validation import Array, as_integer
 
-MAX_SMOOTHING = 1e12  # Beyond it, rounding loses the I in I + λ DᵀD.
 HUGE = 1e120  # A run that blows up is held here, so that it stays finite and can be reported.
 
 
@@ -42,8 +39,3 @@ class Smoother:
     def keep(self, rows: list[int]) -> None:
         """From now on, g has only these rows."""
         self._L, self._pivots = self._L[rows], self._pivots[rows]
-
-
-def as_smoothing(weight: Any) -> float:
-    """Return one weight λ."""
-    return as_number("smoothing", weight, least=0, most=MAX_SMOOTHING)

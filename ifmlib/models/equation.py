@@ -1,6 +1,5 @@
 """The PDE on a mesh: M u' + A(t) u = load(t), with M diagonal. The load is M f and known terms."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +9,7 @@ from ifmlib.models import upwind
 from ifmlib.models.mesh import Indices
 from ifmlib.models.space import Space
 from ifmlib.validation import Array
-from ifmlib.validation.terms import Term
+from ifmlib.validation.terms import Terms
 
 
 class Links:
@@ -46,12 +45,14 @@ class Matrix:
 
 
 class Equation:
-    """The terms of the weak form, as functions of time. The adjoint equation transposes A."""
+    """The terms of the weak form, as functions of time. The adjoint equation transposes A.
 
-    def __init__(
-        self, space: Space, terms: Mapping[str, Term | None], t: Array, transposed: bool = False
-    ) -> None:
-        self.space, self.mass, self._transposed = space, space.mass, transposed
+    `sharpen` is the share of upwinding's smearing to leave out, which shows how much it matters.
+    """
+
+    def __init__(self, space: Space, terms: Terms, t: Array, adjoint: bool, sharpen: float) -> None:
+        self.space, self.mass, self.upwinded = space, space.mass, False
+        self._adjoint, self._sharpen = adjoint, sharpen
         self._terms = {name: space.field(name, term, t) for name, term in terms.items()}
         self.varying = [name for name in "abc" if self._terms[name].steady is None]
         self._values = {name: self._terms[name](t[0]) for name in "abc"}
@@ -79,9 +80,10 @@ class Equation:
         return self._matrix
 
     def _transport(self) -> tuple[Links, Array]:
-        drift, flux_gain = upwind.drift(self.space, self._values["a"], self._values["b"])
-        weights = self.space.diffusion(self._values["a"]) + drift
-        return Links(self.space.links, weights, self.space.size, self._transposed), flux_gain
+        drift, smearing, flux_gain = upwind.drift(self.space, self._values["a"], self._values["b"])
+        weights = self.space.diffusion(self._values["a"]) + drift - self._sharpen * smearing
+        self.upwinded |= bool(smearing.any())
+        return Links(self.space.links, weights, self.space.size, self._adjoint), flux_gain
 
     def _assemble(self) -> Matrix:
         loss = self.space.integrate(self._values["c"])

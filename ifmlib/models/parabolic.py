@@ -1,5 +1,6 @@
 """The parabolic equation, in one, two or three dimensions."""
 
+from collections import deque
 from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
@@ -17,7 +18,10 @@ from ifmlib.models.stepping import Stepper
 from ifmlib.models.volterra import DenseVolterra
 from ifmlib.validation import Array, as_number, as_samples, as_times
 from ifmlib.validation.limits import bounded, require_dense, require_storage
+from ifmlib.validation.smearing import SHARPEN, SmearingCheck
 from ifmlib.validation.terms import TERMS, Term, require_signature
+
+States = Iterator[Array]  # one for each time
 
 
 class Parabolic(Model):
@@ -37,7 +41,7 @@ class Parabolic(Model):
         and positive definite.
     b : vector or callable, optional
         The drift ``b(t, x)``, of shape ``(d, ...)``. It is upwinded in cells wider than
-        2a/‖b‖, where the error is then of first order.
+        2a/‖b‖. The error is then of first order, and a warning says if it spoils the total.
     c : float or callable
         The rate of loss ``c(t, x)``.
     zeta, g, u0 : float or callable, optional
@@ -52,7 +56,7 @@ class Parabolic(Model):
         enough, or if a term has a pulse so short that the steps could pass over it.
     adaptive : bool
         If false, the default scheme takes only the steps that the samples and ``max_step`` ask
-        for, as backward Euler does. That is faster, but its error goes unchecked.
+        for, as backward Euler does. That is faster, but no error is checked, in time or space.
 
     Attributes
     ----------
@@ -99,7 +103,7 @@ class Parabolic(Model):
         self.scheme, self.adaptive = scheme, adaptive
         self.max_step = None if max_step is None else as_number("max_step", max_step, above=0)
         # Constants are checked now. A function's values are checked each time that it is used.
-        for name, term in self._terms().items():
+        for name, term in zip(TERMS, (a, b, c, zeta, g, u0), strict=True):
             if callable(term):
                 require_signature(name, term)
             else:
@@ -144,8 +148,8 @@ class Parabolic(Model):
                [0., 0., 0.]])
         """
         t = as_times(t)
-        residual = as_samples("residual", residual, t)
-        return self._store(t, self._states(t[::-1], residual[::-1], adjoint=True))[::-1]
+        backwards = as_samples("residual", residual, t)[::-1]
+        return self._store(t, self._states(t[::-1], backwards, known=False, adjoint=True))[::-1]
 
     def operator(self, t: ArrayLike) -> DenseVolterra:
         """Return the linear part F at the times t, of which there may be at most 5,001.
@@ -172,22 +176,28 @@ class Parabolic(Model):
             else:
                 each = (partial(stepper.cross, gap, count) for gap, count in stepper.counts())
                 matrix, kernel = impulses.by_marching(each, self.mass, lengths)
+        if self.adaptive and stepper.equation.upwinded:  # Check the mesh on a constant source.
+            deque(self._states(t, np.ones_like(t), known=False), maxlen=0)
         return DenseVolterra(t, bounded(matrix), kernel)
 
-    def _terms(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in TERMS}
-
-    def _stepper(self, t: Array, adjoint: bool = False) -> Stepper:
-        equation = Equation(self._space, self._terms(), t, adjoint)
+    def _stepper(self, t: Array, adjoint: bool = False, sharpen: float = 0.0) -> Stepper:
+        terms = {name: getattr(self, name) for name in TERMS}
+        equation = Equation(self._space, terms, t, adjoint, sharpen)
         return Stepper(equation, t, self.scheme, self.max_step, self.adaptive)
 
-    def _states(self, t: Array, f: Array, adjoint: bool = False) -> Iterator[Array]:
+    def _states(self, t: Array, f: Array, known: bool = True, adjoint: bool = False) -> States:
+        """Yield the state at each time. Then warn if upwinding has spoilt the total."""
+        stepper, check = self._stepper(t, adjoint), SmearingCheck(self.mass)
+        yield from map(check.note, self._march(stepper, f, known))
+        if self.adaptive and stepper.equation.upwinded:
+            check.compare(self._march(self._stepper(t, adjoint, SHARPEN), f, known))
+
+    def _march(self, stepper: Stepper, f: Array, with_known: bool) -> States:
         """Yield the sum of two states: the one that f causes, and the one that known terms cause.
 
         Apart, the first takes the very steps that `operator` takes, whatever the second needs.
         """
-        stepper = self._stepper(t, adjoint)
-        has_known = not adjoint and any(term is not None for term in (self.zeta, self.g, self.u0))
+        has_known = with_known and any(term is not None for term in (self.zeta, self.g, self.u0))
         driven = np.zeros((self.mass.size, 1))
         known = stepper.equation.start()[:, None] if has_known else driven
         yield known[:, 0]
@@ -198,6 +208,6 @@ class Parabolic(Model):
                 known = stepper.cross_known(gap, count, known)
             yield (driven + known)[:, 0]
 
-    def _store(self, t: Array, states: Iterator[Array]) -> Array:
+    def _store(self, t: Array, states: States) -> Array:
         require_storage("the state at every node and every time in t", t.size * self.mass.size)
-        return np.fromiter(states, np.dtype((float, self.mass.size)), count=t.size)
+        return np.fromiter(states, np.dtype((float, self.mass.size)))

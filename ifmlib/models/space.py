@@ -55,7 +55,6 @@ class Space:
 
     def field(self, name: str, term: Term | None, t: Array) -> Field:
         """Return a term as a function of time: g at the faces' Gauss points, others at corners."""
-        term = 0.0 if term is None else term
         if name != "g":
             return Field(name, term, [self._points], [self.nodes], t, self._seen_from_cells)
         faces = self.boundary

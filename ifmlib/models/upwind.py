@@ -25,20 +25,21 @@ GRAZING = 0.02  # a flow that meets a wall at a smaller angle, as with rounded n
 MAX_TURNS = 100  # one suffices on a flat face, and a few at a corner
 
 
-def drift(space: Space, a: Array, b: Array) -> tuple[Array, Array]:
-    """Return the weights of the drift, and the factor by which it multiplies the flux g."""
+def drift(space: Space, a: Array, b: Array) -> tuple[Array, Array, Array]:
+    """Return the weights of the drift, the part of them that smears, and a factor of the flux g."""
     slopes = [grad(hat) for (hat,) in space.basis.basis]
     # The Péclet number |b| h / 2a, where the slope of each hat function stands for 1/h.
     peclet = np.max([_ratio(abs(dot(b, s)), 2 * dot(s, mul(a, s))) for s in slopes], axis=0)
     strong = b * np.clip(peclet - 1, 0, 1)  # none of the drift up to 1, and all of it from 2
     if not strong.any():
-        return space.drift(b), np.ones(1)
+        return space.drift(b), np.zeros(1), np.ones(1)
 
     outflow = np.maximum([dot(strong, s) for s in slopes], 0).sum(axis=0)
     inside = space.assemble(DOWNSTREAM, b=strong, share=_ratio(1.0, outflow))
     entering, along, flux_gain = _inflow(space, space.at_nodes(a), space.at_nodes(strong))
     upwinded = inside + entering[space.links] * (_from_upstream(space, along) - inside)
-    return space.drift(b - strong) + upwinded, flux_gain
+    smearing = (1 - entering[space.links]) * (inside - space.drift(strong))
+    return space.drift(b - strong) + upwinded, smearing, flux_gain
 
 
 def _inflow(space: Space, a: Array, b: Array) -> tuple[Array, Array, Array]:

@@ -1,6 +1,7 @@
 """Checks of what a user gives. Each returns a clean value, or raises a ValueError that names it.
 
-Here are those of numbers and arrays. `meshes`, `terms` and `limits` have the others.
+Here are those of numbers and arrays. `meshes`, `terms` and `limits` have the others, and
+`smearing` checks a mesh against the solution on it.
 """
 
 import numbers
@@ -50,6 +51,11 @@ def as_samples(name: str, values: ArrayLike, t: Array) -> Array:
             f"{name} must hold one value for each time, shape {t.shape}, got {samples.shape}"
         )
     return samples
+
+
+def as_start(start: ArrayLike | None, t: Array) -> Array:
+    """Return an iteration's first guess: zero if none is given."""
+    return np.zeros_like(t) if start is None else as_samples("start", start, t)
 
 
 def as_columns(name: str, values: ArrayLike, t: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The sizes past which a model refuses to go on, lest it run out of memory, time or digits."""
+"""The sizes past which the solver refuses to go on, lest it run out of memory, time or digits."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from ifmlib.validation import Array
 MAX_DENSE_SAMPLES = 5_001  # one dense matrix is then 200 MB, and a fit needs several
 MAX_NODES = {1: 1_000_000, 2: 300_000, 3: 70_000}  # by dimension: the factors fill about 3 GB
 MAX_STORED_VALUES = 250_000_000  # 2 GB
+MAX_SMOOTHING = 1e12  # beyond it, rounding loses the I in I + λ DᵀD
 MAX_STEPS = 10**8  # hours of work on the smallest mesh, and more likely a slip in the units
 
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ifmlib.validation import Array, as_finite
 
 Term: TypeAlias = ArrayLike | Callable[..., Any]
+Terms: TypeAlias = dict[str, Term | None]  # by name; one that is None is zero
 Points: TypeAlias = list[Array]  # x, and on the boundary the normal too; each of shape (d, n)
 
 # For each term: scalar (0), vector (1) or matrix (2), and the arguments that it takes.
@@ -67,7 +68,7 @@ class Field:
         self.steady: Array | None = None  # the values, if they do not depend on time
         self._nodes, self._table, self._local = nodes[0].shape[1], False, True
         if not callable(term):
-            self.steady = self._checked(self._shaped(term, nodes))
+            self.steady = self._checked(self._shaped(0.0 if term is None else term, nodes))
             return
         self._t, self._ways = np.sort(t), [self._together, self._one_by_one]
         times, few = _spread(self._t, 3), [_spread(part, TRIAL_POINTS) for part in points]

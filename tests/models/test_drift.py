@@ -1,13 +1,27 @@
 """Drift that dominates diffusion, against the method of characteristics."""
 
+import re
+import warnings
+
 import numpy as np
 import pytest
 import skfem
+from scipy.special import erfc
 
 import ifmlib as ifm
 from tests.models.meshes import KINDS, SOLID, side
 
 OBLIQUE = np.array([1, -0.6, 0.3])
+
+pytestmark = pytest.mark.filterwarnings("error")  # A total that is right gets no warning.
+
+
+def told_error(call, *arguments):
+    """The result, and the error that a warning gives for it: zero if there is none."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "the mesh is too coarse")
+        result = call(*arguments)
+    return result, sum(int(re.search(r"(\d+)%", str(one.message))[1]) for one in caught) / 100
 
 
 def ordinary(kind):
@@ -55,7 +69,7 @@ def test_thin_triangles_do_not_smear_across_the_flow():
 def test_a_front_moves_without_wiggles(kind):
     mesh, t = ordinary(kind), np.linspace(0, 0.3, 4)
     model = ifm.Parabolic(mesh, a=1e-5, b=OBLIQUE[: mesh.dim()], u0=lambda x: x[0] < 0.25)
-    u = model.solve(t, 0 * t)
+    u, _ = told_error(model.solve, t, 0 * t)
     assert u.min() > -1e-3 and u.max() < 1 + 1e-3
     assert (u[-1] - u[0]) @ model.mass == pytest.approx(0.3, rel=0.1)
 
@@ -63,7 +77,8 @@ def test_a_front_moves_without_wiggles(kind):
 @pytest.mark.parametrize("peclet", [0.9, 1.1, 1.5, 2, 5])
 def test_no_wiggles_while_upwinding_sets_in(peclet):
     model = ifm.Parabolic(ifm.grid(21), a=0.025 / peclet, b=1, c=1, g=lambda t, x, n: x[0])
-    assert np.diff(model.solve([0, 1e3], [0, 0])[-1]).min() > -1e-9
+    u, _ = told_error(model.solve, [0, 1e3], [0, 0])
+    assert np.diff(u[-1]).min() > -1e-9
 
 
 @pytest.mark.parametrize("size", [1e-5, 0.02])
@@ -127,6 +142,39 @@ def test_a_flow_along_a_heated_wall_does_not_enter_by_it(mesh, b, g, wall, a):
 def test_a_stirred_disc_keeps_its_mass():
     model = ifm.Parabolic(skfem.MeshTri.init_circle(4), a=1e-4, b=rotation, u0=lambda x: x @ x)
     assert model.observe([0, 20], [0, 0]) == pytest.approx(np.pi / 2, rel=0.002)
+
+
+def plume(x):
+    return np.exp(-(((x[0] - 0.3) / 0.1) ** 2)) / (0.1 * np.sqrt(np.pi))
+
+
+@pytest.mark.parametrize("level", [0, 273])
+@pytest.mark.parametrize("sides", [(21,), (81,), (641,), (41, 3), (41, 2, 2)])
+def test_a_smeared_plume_gets_a_warning_with_the_size_of_the_error(sides, level):
+    t, b = np.linspace(0, 1.2, 25), np.eye(len(sides))[0]
+    model = ifm.Parabolic(ifm.grid(*sides), a=1e-7, b=b, u0=lambda x: level + plume(x))
+    mu, told = told_error(model.observe, t, 0 * t)
+    error = np.abs(mu - level - erfc((t - 0.7) / 0.1) / 2).max()
+    assert told == pytest.approx(error if error > 0.05 else 0, rel=0.25)
+    assert told_error(model.solve, t, 0 * t)[1] == told
+
+
+def test_a_drift_that_starts_late_is_checked_too():
+    model = ifm.Parabolic(ifm.grid(21), a=1e-7, b=lambda t, x: float(t > 1), u0=plume)
+    assert told_error(model.observe, [0, 1, 1.6], [0, 0, 0])[1] > 0.1
+
+
+@pytest.mark.parametrize("nodes", [5, 161])
+def test_the_operator_and_the_adjoint_are_checked_too(nodes):
+    def c(t, x):
+        return 40 * (x[0] > 0.25)
+
+    t = np.linspace(0, 0.5, 6)
+    model = ifm.Parabolic(ifm.grid(nodes), a=1e-7, b=1, c=c)
+    F, told = told_error(model.operator, t)
+    error = abs((F @ np.ones(6))[-1] / by_characteristics(np.ones(1), c, 0.5) - 1)
+    assert (told > 0) == (error > 0.05) == (nodes == 5)
+    assert (told_error(model.adjoint, t, np.ones(6))[1] > 0) == (nodes == 5)
 
 
 def test_resolved_cells_keep_the_central_difference():

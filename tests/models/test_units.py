@@ -20,7 +20,7 @@ def assert_same(new, old):
     assert new == pytest.approx(old, abs=1e-7 * np.abs(old).max())
 
 
-@pytest.mark.filterwarnings("ignore:the samples are too far apart")
+@pytest.mark.filterwarnings("ignore:the samples are too far apart", "ignore:the mesh is too coarse")
 @pytest.mark.parametrize("seed", range(24))
 def test_parabolic(seed):
     rng, t, f, length, time, amount, epoch = draw(seed)
