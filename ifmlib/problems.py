@@ -89,7 +89,12 @@ def paper_model(n: int = 41, scheme: str = "euler") -> Parabolic:
 
 
 def drifting_sink(
-    n: int = 41, dim: int = 1, strength: float = 5.0, *, scheme: str = "lobatto"
+    n: int = 41,
+    dim: int = 1,
+    strength: float = 5.0,
+    *,
+    scheme: str = "lobatto",
+    adaptive: bool = True,
 ) -> Parabolic:
     """Return a model in which space matters: slow diffusion, a current, and a moving sink.
 
@@ -103,8 +108,8 @@ def drifting_sink(
         The number of nodes a side, and the dimension of the unit interval, square or cube.
     strength : float
         The rate of loss at the centre of the sink.
-    scheme : {"lobatto", "euler"}
-        The time stepping.
+    scheme, adaptive
+        The time stepping, as for `Parabolic`.
 
     Examples
     --------
@@ -121,7 +126,8 @@ def drifting_sink(
         squared_distance = sum((x[axis] - centre[axis]) ** 2 for axis in range(dim))
         return np.asarray(strength * np.exp(-squared_distance / (2 * 0.15**2)))
 
-    return Parabolic(grid(*[n] * dim), a=0.05, b=0.5 * np.eye(dim)[0], c=sink, scheme=scheme)
+    current = 0.5 * np.eye(dim)[0]
+    return Parabolic(grid(*[n] * dim), a=0.05, b=current, c=sink, scheme=scheme, adaptive=adaptive)
 
 
 def add_noise(
