@@ -7,6 +7,7 @@ markup must look right in JupyterLab, without the book's style sheet.
 """
 
 import base64
+import hashlib
 import io
 import re
 from collections.abc import Sequence
@@ -68,11 +69,27 @@ def _background(axes: Axes) -> tuple[str, int, int]:
     width, height = round(wide * UNITS), round(high * UNITS)
     markup = (
         f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" style="display:block;width:100%;height:auto">'
-        f'<g class="axes">{drawing}</g><svg class="marks" x="{left:.2f}" '
+        f'<g class="axes">{_named_by_shape(drawing)}</g><svg class="marks" x="{left:.2f}" '
         f'y="{HEIGHT - bottom - high:.2f}" width="{wide:.2f}" height="{high:.2f}" '
         f'viewBox="0 0 {width} {height}" fill="none" stroke-linejoin="round">'
     )
     return markup, width, height
+
+
+def _named_by_shape(drawing: str) -> str:
+    """Name each letter and tick after its outline.
+
+    All figures of a page share their ids, and those of a live kernel may come from another release
+    of matplotlib. One release names a letter by its character code, and the next by its place in
+    the font, so that ")" would be drawn as "F".
+    """
+    names = {
+        old: "s" + hashlib.sha256(outline.encode()).hexdigest()[:10]
+        for old, outline in re.findall(r'<path id="([^"]+)"([^>]*)>', drawing)
+    }
+    return re.sub(
+        r'(?:(?<= id=")|(?<= href="#))[^"]+', lambda old: names.get(old[0], old[0]), drawing
+    )
 
 
 def _mark(mark: Mark, axes: Axes, width: int, height: int) -> str:

@@ -111,3 +111,11 @@ def test_text_stays_text():
     assert page.find("b") is None
     assert page.find(class_="explorer-readout").text == words
     assert stills.pdf(explorer.panels, explorer.note()).startswith(b"%PDF")
+
+
+def test_a_letter_is_named_by_its_outline_and_not_by_matplotlib():
+    panel = Panel("time (s)", "$f$").line([0, 1], [0, 1], "truth")
+    axes = BeautifulSoup("".join(svg.pieces([panel], [panel.axes()], "")), "html.parser").g
+    used = {use["href"] for use in axes.find_all("use")}
+    assert used == {f"#{shape['id']}" for shape in axes.find_all("path", id=True)}
+    assert len(used) > 10 and not any("DejaVu" in name for name in used)

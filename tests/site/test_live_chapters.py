@@ -18,6 +18,11 @@ def pytest_generate_tests(metafunc):
     metafunc.parametrize(("name", "kernel"), cases)
 
 
+# The letters and ticks of the axes for which the page finds another shape than their figure's own.
+MISTAKEN_SHAPES = """all => all.flatMap((axes) => [...axes.querySelectorAll("[id]")])
+    .filter((shape) => !document.getElementById(shape.id).isEqualNode(shape)).map(({id}) => id)"""
+
+
 def far_end(slider):
     """The key that takes a static slider to the end further from it."""
     return "End" if 2 * int(slider.input_value()) <= int(slider.get_attribute("max")) else "Home"
@@ -51,6 +56,7 @@ def test_page_runs_live_and_agrees_with_its_static_form(reader, open_chapter, na
     stderr = page.locator('[data-mime-type$="stderr"]').all_text_contents()
     assert "".join(stderr).strip() == ""
     assert page.locator("figcaption:visible").count() == captions
+    assert page.locator(".panel .axes").evaluate_all(MISTAKEN_SHAPES) == []
     cramped = page.locator(".CodeMirror-scroll").evaluate_all(
         "all => all.filter((e) => !e.clientHeight || e.scrollHeight > e.clientHeight + 1).length"
     )
