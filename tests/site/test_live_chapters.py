@@ -19,8 +19,9 @@ def pytest_generate_tests(metafunc):
 
 
 # The letters and ticks of the axes for which the page finds another shape than their figure's own.
-MISTAKEN_SHAPES = """all => all.flatMap((axes) => [...axes.querySelectorAll("[id]")])
-    .filter((shape) => !document.getElementById(shape.id).isEqualNode(shape)).map(({id}) => id)"""
+MISTAKEN_SHAPES = """all => all.flatMap((axes) => [...axes.querySelectorAll("use")]
+    .map((use) => use.getAttribute("href"))
+    .filter((id) => !document.querySelector(id).isEqualNode(axes.querySelector(id))))"""
 
 
 def far_end(slider):
