@@ -58,7 +58,7 @@ def test_the_size_is_told_first_and_the_progress_shows_until_cancelled(reader, p
     assert reader.outside == []
 
 
-def test_each_failed_download_is_named_and_a_retry_fetches_only_the_rest(page):
+def test_each_failed_download_is_named_and_a_retry_fetches_only_the_rest(reader, page):
     for name, answer, words in [
         ("worker.js", lambda route: route.abort(), "failed. Check your connection."),
         ("pyodide.asm.wasm", lambda route: route.fulfill(body="Log in to our wifi"), "is damaged"),
@@ -80,11 +80,12 @@ def test_each_failed_download_is_named_and_a_retry_fetches_only_the_rest(page):
     assert "worker.js" not in asked
     assert len(live_explorers(page)) == 1
 
-    # The worker may also end without a word.
+    # The worker may also end without a word. A new one needs no network.
+    reader.context.set_offline(True)
     run_code(cell(page, "first"), "import js; js.close()")
     expect(status(page)).to_contain_text("The kernel has died")
     assert_static_explorer_works(page)
-    expect(bar_button(page, "Try again")).to_be_visible()
+    go_live(page, "Try again")
 
 
 def test_a_download_that_stalls_is_given_up(page):
@@ -114,7 +115,6 @@ def test_errors_a_flood_that_stop_ends_for_good_and_a_crash(reader, page):
     type_into(cell(page, "explorer"), flood)
     page.keyboard.press("Shift+Enter")
     expect(cell(page, "explorer")).to_contain_text("The rest of this output is not shown")
-    reader.context.set_offline(True)  # a new worker needs no network
     assert press(page, "Stop") == "ready"
     expect(status(page)).to_contain_text("Python had to restart")
     assert code_in(cell(page, "explorer")) == flood
